@@ -1,0 +1,36 @@
+"""Writes tab-separated tables in which unknown is `n/a` and text stays text."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from cotside_edge.atomic import write_atomically
+
+UNKNOWN = "n/a"
+
+Cell = str | int | float | None
+
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029]")
+# A spreadsheet strips a leading quote and then reads what follows, so that counts too.
+_FORMULA_STARTS = ("=", "+", "-", "@", '"')
+
+
+def format_cell(value: Cell) -> str:
+    if isinstance(value, str):
+        text = _CONTROL_CHARACTERS.sub(" ", value).strip()
+        return f"'{text}" if text.startswith(_FORMULA_STARTS) else text or UNKNOWN
+    if value is None or not math.isfinite(value):
+        return UNKNOWN
+    return f"{value:.10g}"
+
+
+def format_row(cells: Iterable[Cell]) -> str:
+    return "\t".join(map(format_cell, cells)) + "\n"
+
+
+def write_table(
+    path: Path, columns: Sequence[str], rows: Iterable[Iterable[Cell]], *, mode: int = 0o666
+) -> None:
+    text = format_row(columns) + "".join(map(format_row, rows))
+    write_atomically(path, text.encode(), mode=mode)

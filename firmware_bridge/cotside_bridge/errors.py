@@ -1,0 +1,9 @@
+"""Errors that are the user's to fix. The command prints their text alone and exits with 2."""
+
+
+class CotsideError(Exception):
+    """Bad input. The message names the file or port, the cause and the remedy."""
+
+
+class LinkError(CotsideError):
+    """A board cannot be reached, or does not behave as one."""

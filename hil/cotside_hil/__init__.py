@@ -1,0 +1,1 @@
+"""Emulated boards, fault injection, the rig and the benchmarks."""

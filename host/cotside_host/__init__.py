@@ -1,0 +1,1 @@
+"""Everything that runs offline: simulation, training, evaluation and export."""
