@@ -1,0 +1,17 @@
+"""Electrode names and places, and what a channel's label says about it."""
+
+from cotside_edge.electrodes.labels import describe_channels
+from cotside_edge.electrodes.positions import (
+    TEN_TWENTY,
+    canonical_electrode,
+    electrode_direction,
+    side_of,
+)
+
+__all__ = [
+    "TEN_TWENTY",
+    "canonical_electrode",
+    "describe_channels",
+    "electrode_direction",
+    "side_of",
+]

@@ -1,0 +1,111 @@
+"""The 10-5 system on a unit sphere: x right, y to the nose, z up.
+
+The equator runs through the nasion, the ears and the inion. Places are computed from the
+system's own percentages (Oostenveld and Praamstra 2001), because the box does not have MNE.
+"""
+
+from functools import cache
+from typing import Literal
+
+import numpy as np
+
+from cotside_edge.signals import Floats
+
+Side = Literal["left", "right", "midline"]
+
+TEN_TWENTY = (
+    *("Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8"),
+    *("T3", "C3", "Cz", "C4", "T4"),
+    *("T5", "P3", "Pz", "P4", "T6", "O1", "O2"),
+)
+
+# Neonatal EEG keeps the older names of the temporal electrodes.
+_OLDER_NAMES = {"T7": "T3", "T8": "T4", "P7": "T5", "P8": "T6"}
+
+_STEP_DEG = 9.0  # 5 % of the way from the nasion to the inion
+
+# Rows from front to back, 5 % apart: the letters near the midline, and those at the side.
+_ROWS = (
+    *(("AFp", "AFp"), ("AF", "AF"), ("AFF", "AFF"), ("F", "F"), ("FFC", "FFT")),
+    *(("FC", "FT"), ("FCC", "FTT"), ("C", "T"), ("CCP", "TTP"), ("CP", "TP")),
+    *(("CPP", "TPP"), ("P", "P"), ("PPO", "PPO"), ("PO", "PO"), ("POO", "POO")),
+)
+_FIRST_ROW_STEP = 3
+_COLUMNS = ((1, "h"), (1, ""), (3, "h"), (3, ""), (5, "h"), (5, ""), (7, "h"), (7, ""))
+
+# Left electrodes outside the system, at their usual (azimuth, elevation) in degrees.
+_EXTRAS = {"A": (97.0, -15.0), "M": (115.0, -10.0), "T": (75.0, 3.0)}
+
+
+def _point(azimuth_deg: float, elevation_deg: float) -> Floats:
+    """Azimuth turns from the nose towards the left ear."""
+    azimuth, elevation = np.radians([azimuth_deg, elevation_deg])
+    level = np.cos(elevation)
+    return np.array([-np.sin(azimuth) * level, np.cos(azimuth) * level, np.sin(elevation)])
+
+
+def _along_row(middle: Floats, left: Floats, fraction: float) -> Floats:
+    """A point on the circle through `left`, `middle` and the mirror image of `left`."""
+    normal = np.cross(left - middle, [1.0, 0.0, 0.0])
+    centre = normal * (normal @ middle) / (normal @ normal)
+    start, end = middle - centre, left - centre
+    angle = np.arccos(start @ end / (start @ start))
+    offset = np.sin((1 - fraction) * angle) * start + np.sin(fraction * angle) * end
+    return np.asarray(centre + offset / np.sin(angle))
+
+
+@cache
+def _directions() -> dict[str, Floats]:
+    places: dict[str, Floats] = {}
+
+    def add_pair(letters: str, number: int, half: str, left: Floats) -> None:
+        places[f"{letters}{number}{half}"] = left
+        places[f"{letters}{number + 1}{half}"] = left * [-1.0, 1.0, 1.0]
+
+    for ring, (front, back) in enumerate((("N", "I"), ("NFp", "OI"), ("Fp", "O"))):
+        elevation = ring * _STEP_DEG
+        places[f"{front}z"] = _point(0.0, elevation)
+        places[f"{back}z"] = _point(0.0, 180.0 - elevation)
+        for step, half in ((1, "h"), (2, "")):
+            add_pair(front, 1, half, _point(step * _STEP_DEG, elevation))
+            add_pair(back, 1, half, _point(180.0 - step * _STEP_DEG, elevation))
+    for step, (inner, outer) in enumerate(_ROWS, start=_FIRST_ROW_STEP):
+        angle = step * _STEP_DEG
+        middle = places[f"{inner}z"] = _point(0.0, angle)
+        for column, (number, half) in enumerate(_COLUMNS, start=1):
+            left = _along_row(middle, _point(angle, 2 * _STEP_DEG), column / len(_COLUMNS))
+            add_pair(outer if number == 7 else inner, number, half, left)
+        add_pair(outer, 9, "h", _point(angle, _STEP_DEG))
+        add_pair(outer, 9, "", _point(angle, 0.0))
+    for letters, angles in _EXTRAS.items():
+        add_pair(letters, 1, "", _point(*angles))
+    return {_OLDER_NAMES.get(name, name): place for name, place in places.items()}
+
+
+@cache
+def _names_by_lower_case() -> dict[str, str]:
+    spellings = {name: name for name in _directions()} | _OLDER_NAMES
+    return {spelling.lower(): name for spelling, name in spellings.items()}
+
+
+def canonical_electrode(text: str) -> str | None:
+    """`FP1` gives `Fp1`, `Fc5.` gives `FC5`, `T7` gives `T3`; None if it is no electrode."""
+    return _names_by_lower_case().get(text.strip().strip(". _'\"").lower())
+
+
+def electrode_direction(name: str) -> Floats | None:
+    """The unit vector from the centre of the head to an electrode; None for an unknown name."""
+    electrode = canonical_electrode(name)
+    return None if electrode is None else _directions()[electrode].copy()
+
+
+def side_of(name: str) -> Side | None:
+    """The side of an electrode or a bipolar pair. A pair across the midline is `midline`."""
+    sides: set[Side] = set()
+    for part in name.split("-"):
+        direction = electrode_direction(part)
+        if direction is None:
+            return None
+        if abs(direction[0]) > 1e-9:
+            sides.add("left" if direction[0] < 0 else "right")
+    return sides.pop() if len(sides) == 1 else "midline"

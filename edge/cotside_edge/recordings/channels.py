@@ -1,0 +1,155 @@
+"""Decides what each stored signal is, and what turns its values into microvolts."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cotside_edge.electrodes import describe_channels
+from cotside_edge.errors import RecordingError
+from cotside_edge.recordings.options import ReadOptions
+from cotside_edge.recordings.store import Contents, StoredSignal
+from cotside_edge.recordings.units import (
+    UV_PER_UNIT,
+    is_other_quantity,
+    typical_sizes,
+    unit_for_size,
+    voltage_unit,
+)
+from cotside_edge.signals import Channel, ChannelKind
+
+_PROBE_COUNT = 8
+_PROBE_S = 4.0
+_PROBE_CHANNELS = 32
+
+
+def interpret_channels(
+    contents: Contents, options: ReadOptions, repairs: list[str]
+) -> tuple[tuple[Channel, ...], list[float]]:
+    """The channels, and for each the factor from its stored values to its own unit."""
+    described = describe_channels(_renamed_labels(contents, options.rename), math.nan)
+    kinds = [_kind(*pair) for pair in zip(contents.signals, described, strict=True)]
+    units = _units(contents, kinds, options, repairs)
+    channels, gains = [], []
+    for signal, channel, kind, unit in zip(contents.signals, described, kinds, units, strict=True):
+        gain = UV_PER_UNIT[unit] if unit else 1.0
+        gains.append(gain)
+        channels.append(
+            replace(
+                channel,
+                label=signal.label,
+                kind=kind,
+                rate_hz=_tidy_rate(signal.rate_hz),
+                unit="uV" if unit else signal.unit,
+                rails_uv=signal.rails and (signal.rails[0] * gain, signal.rails[1] * gain),
+            )
+        )
+    repairs.extend(
+        f"{channel.label!r} repeats an earlier channel and is named {channel.name!r}."
+        for channel in channels
+        if channel.kind is ChannelKind.EEG and channel.name.endswith(")")
+    )
+    return tuple(channels), gains
+
+
+def _tidy_rate(rate_hz: float) -> float:
+    """A record of 0.333333 s with 100 samples means 300 Hz."""
+    return float(round(rate_hz)) if math.isclose(rate_hz, round(rate_hz), rel_tol=1e-5) else rate_hz
+
+
+def _renamed_labels(contents: Contents, rename: Mapping[str, str]) -> list[str]:
+    labels = [signal.label for signal in contents.signals]
+    keys = [label.casefold() for label in labels]
+    for old, new in rename.items():
+        if old.casefold() in keys:
+            labels[keys.index(old.casefold())] = new
+        elif old.isdecimal() and 1 <= int(old) <= len(labels):
+            labels[int(old) - 1] = new
+        else:
+            raise RecordingError(
+                f"{contents.path} has no channel {old!r} to rename. Give --rename a label or a "
+                "channel number as `cotside info` shows them."
+            )
+    return labels
+
+
+def _kind(signal: StoredSignal, described: Channel) -> ChannelKind:
+    if described.kind is ChannelKind.EEG and is_other_quantity(signal.unit):
+        return ChannelKind.OTHER
+    if described.kind in (ChannelKind.EEG, ChannelKind.OTHER):
+        return signal.kind or described.kind
+    return described.kind
+
+
+def _units(
+    contents: Contents, kinds: Sequence[ChannelKind], options: ReadOptions, repairs: list[str]
+) -> list[str | None]:
+    """Each signal's voltage unit, or None if it is not a voltage."""
+    signals = contents.signals
+    units = [voltage_unit(signal.unit) for signal in signals]
+    eeg = [row for row, kind in enumerate(kinds) if kind is ChannelKind.EEG]
+    if options.unit is not None:
+        unit = _given_unit(options.unit)
+        doubtful = eeg or [row for row, signal in enumerate(signals) if not signal.unit]
+    elif doubtful := [row for row in eeg if units[row] is None]:
+        unit = _missing_unit(contents, doubtful, [units[row] for row in eeg], repairs)
+    elif (doubtful := [row for row in eeg if units[row] == "V"]) and (
+        unit_for_size(_typical_size(contents, doubtful)) == "uV"
+    ):
+        unit = "uV"
+        repairs.append("The EEG's unit is V, which no EEG reaches: read as uV with the µ lost.")
+    else:
+        return units
+    # An export that spells the EEG's unit badly spells that of the ECG beside it the same way.
+    spellings = {signals[row].unit for row in doubtful}
+    for row, (signal, kind) in enumerate(zip(signals, kinds, strict=True)):
+        beside = kind in (ChannelKind.ECG, ChannelKind.RESPIRATION) and signal.unit in spellings
+        if beside or row in doubtful:
+            units[row] = unit
+    return units
+
+
+def _given_unit(text: str) -> str:
+    if unit := voltage_unit(text):
+        return unit
+    raise RecordingError(f"--unit is {text!r}, but must be one of {', '.join(UV_PER_UNIT)}.")
+
+
+def _missing_unit(
+    contents: Contents, rows: Sequence[int], eeg_units: Sequence[str | None], repairs: list[str]
+) -> str:
+    stated = contents.signals[rows[0]].unit
+    fault = f"the unknown unit {stated!r}" if stated else "no unit"
+    subject = f"{len(rows)} EEG channels have" if len(rows) > 1 else "One EEG channel has"
+    others = Counter(unit for unit in eeg_units if unit)
+    if len(others) == 1:
+        repairs.append(f"{subject} {fault}: read as {next(iter(others))}, like the rest.")
+        return next(iter(others))
+    size = _typical_size(contents, rows)
+    if size == 0:
+        repairs.append(f"{subject} {fault} and no signal to tell it by: read as uV.")
+        return "uV"
+    if unit := unit_for_size(size):
+        repairs.append(f"{subject} {fault}: read as {unit}, the only unit that fits its size.")
+        return unit
+    raise RecordingError(
+        f"{contents.path}: the EEG has {fault}, and its typical size of {size:.3g} does not "
+        "settle it. Give the unit with --unit V, mV, uV or nV."
+    )
+
+
+def _typical_size(contents: Contents, rows: Sequence[int]) -> float:
+    """The median over short probes spread through the file; 0 if all of them are flat."""
+    rate_hz = contents.signals[rows[0]].rate_hz
+    rows = [row for row in rows if contents.signals[row].rate_hz == rate_hz][:_PROBE_CHANNELS]
+    count = round(sum(piece.duration_s for piece in contents.pieces) * rate_hz)
+    length = min(count, math.ceil(_PROBE_S * rate_hz))
+    if not length:
+        return 0.0
+    starts = np.linspace(0, count - length, _PROBE_COUNT).astype(int).tolist()
+    sizes = np.concatenate(
+        [typical_sizes(contents.read(rows, start, start + length), rate_hz) for start in starts]
+    )
+    return float(np.median(sizes)) if len(sizes) else 0.0

@@ -1,0 +1,145 @@
+"""EDF, EDF+, BDF and BDF+ files as a store of samples."""
+
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cotside_edge.errors import RecordingError
+from cotside_edge.recordings.edf_annotations import Timekeeping, read_timekeeping
+from cotside_edge.recordings.edf_header import EdfHeader, EdfSignal, read_header
+from cotside_edge.recordings.store import Contents, Piece, StoredSignal
+from cotside_edge.signals import Floats
+
+# Some writers put a whole recording in one data record; such a record is read in parts.
+_WHOLE_RECORD_BYTES = 1 << 20
+# Time stamps are often rounded to the millisecond.
+_STAMP_TOLERANCE_S = 0.0011
+
+
+def read_edf(path: Path) -> Contents:
+    header = read_header(path)
+    signals = [s for s in header.signals if s.samples_per_record and not s.holds_annotations]
+    timekeeping = read_timekeeping(header)
+    repairs = [*header.repairs, *_range_repairs(signals)]
+    if timekeeping.unreadable_count:
+        repairs.append(f"{timekeeping.unreadable_count} unreadable annotations were left out.")
+    return Contents(
+        path=path,
+        signals=tuple(
+            StoredSignal(
+                label=signal.label,
+                unit=signal.unit,
+                rate_hz=signal.samples_per_record / header.record_s,
+                rails=signal.scale.rails if signal.scale.is_valid else None,
+            )
+            for signal in signals
+        ),
+        pieces=_pieces(header, timekeeping, repairs) if signals else (),
+        read=_SampleReader(header, signals),
+        start=_start(header, timekeeping),
+        annotations=timekeeping.annotations,
+        repairs=tuple(repairs),
+    )
+
+
+def _start(header: EdfHeader, timekeeping: Timekeeping) -> datetime | None:
+    try:
+        return header.start and header.start + timedelta(seconds=timekeeping.first_onset_s)
+    except OverflowError:
+        return None
+
+
+def _range_repairs(signals: Sequence[EdfSignal]) -> list[str]:
+    return [
+        f"{signal.label!r} has an empty or invalid range, so its values are unknown."
+        for signal in signals
+        if not signal.scale.is_valid
+    ]
+
+
+def _pieces(header: EdfHeader, timekeeping: Timekeeping, repairs: list[str]) -> tuple[Piece, ...]:
+    """Split the records where their time stamps jump."""
+    count, record_s = header.record_count, header.record_s
+    onsets_s = timekeeping.record_onsets_s
+    whole = (Piece(onset_s=0.0, stored_onset_s=0.0, duration_s=count * record_s),)
+    if count < 2 or not (header.discontinuous or len(onsets_s)):
+        return whole if count else ()
+    jumps_s = np.diff(onsets_s) - record_s
+    if not len(onsets_s) or not np.all(jumps_s > -record_s / 2):
+        if header.discontinuous:
+            raise RecordingError(
+                f"{header.path} says it has gaps (EDF+D), but the time stamps of its data records "
+                "are missing or run backwards, so the gaps cannot be placed. Export it again."
+            )
+        repairs.append("The records' time stamps are missing or out of order and were ignored.")
+        return whole
+    least_gap_s = _STAMP_TOLERANCE_S if header.discontinuous else record_s / 2
+    firsts = [0, *(np.flatnonzero(jumps_s > least_gap_s) + 1).tolist()]
+    if len(firsts) > 1 and not header.discontinuous:
+        repairs.append("The file says it is continuous, but its time stamps show gaps.")
+    return tuple(
+        Piece(float(onsets_s[first]), first * record_s, (stop - first) * record_s)
+        for first, stop in zip(firsts, [*firsts[1:], count], strict=True)
+    )
+
+
+class _SampleReader:
+    """Holds no open file, so a recording needs no closing."""
+
+    def __init__(self, header: EdfHeader, signals: Sequence[EdfSignal]) -> None:
+        self._header = header
+        self._signals = signals
+
+    def __call__(self, rows: Sequence[int], start: int, stop: int) -> Floats:
+        signals = [self._signals[row] for row in rows]
+        small = self._header.record_bytes <= _WHOLE_RECORD_BYTES
+        with self._header.path.open("rb") as file:
+            stored = (self._from_records if small else self._in_parts)(file, signals, start, stop)
+        physical = np.empty((len(rows), stop - start))
+        for row, (signal, raw) in enumerate(zip(signals, stored, strict=True)):
+            physical[row] = signal.scale.to_physical(_integers(raw, self._header.sample_bytes))
+        return physical
+
+    def _from_records(
+        self, file: BinaryIO, signals: Sequence[EdfSignal], start: int, stop: int
+    ) -> list[bytes]:
+        width, record_bytes = self._header.sample_bytes, self._header.record_bytes
+        length = signals[0].samples_per_record
+        first, skipped = divmod(start, length)
+        count = -(-stop // length) - first
+        raw = self._read(file, first * record_bytes, count * record_bytes)
+        records = np.frombuffer(raw, np.uint8).reshape(count, record_bytes)
+        wanted = slice(skipped * width, (skipped + stop - start) * width)
+        return [records[:, s.offset : s.offset + length * width].tobytes()[wanted] for s in signals]
+
+    def _in_parts(
+        self, file: BinaryIO, signals: Sequence[EdfSignal], start: int, stop: int
+    ) -> list[bytes]:
+        width, length = self._header.sample_bytes, signals[0].samples_per_record
+        parts = []
+        for record in range(start // length, -(-stop // length)):
+            first, last = max(start - record * length, 0), min(stop - record * length, length)
+            parts.append((record * self._header.record_bytes + first * width, last - first))
+        return [
+            b"".join(self._read(file, at + signal.offset, count * width) for at, count in parts)
+            for signal in signals
+        ]
+
+    def _read(self, file: BinaryIO, position: int, size: int) -> bytes:
+        file.seek(self._header.header_bytes + position)
+        raw = file.read(size)
+        if len(raw) < size:
+            raise RecordingError(f"{self._header.path} shrank while it was being read. Try again.")
+        return raw
+
+
+def _integers(raw: bytes, width: int) -> NDArray[np.integer]:
+    if width == 2:
+        return np.frombuffer(raw, "<i2")
+    # Read each 24-bit value with the byte before it, then shift that byte out and the sign in.
+    overlapping = np.ndarray(len(raw) // 3, "<i4", b"\0" + raw, strides=(3,))
+    return overlapping >> 8

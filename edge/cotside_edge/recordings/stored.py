@@ -1,0 +1,132 @@
+"""One file of any format as a `Recording`: named channels, microvolts, one rate, true gaps."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from cotside_edge.errors import RecordingError
+from cotside_edge.recordings import limits
+from cotside_edge.recordings.channels import interpret_channels
+from cotside_edge.recordings.options import ReadOptions
+from cotside_edge.recordings.rates import resample_span
+from cotside_edge.recordings.spans import Run, sample_span, spans_between
+from cotside_edge.recordings.store import Contents, Piece
+from cotside_edge.signals import Channel, ChannelKind, Floats, Gap, RecordingInfo, SignalBlock
+
+_BLOCK_S = 16.0
+_MOST_BLOCK_VALUES = 1 << 20
+
+
+def block_length(channel_count: int, rate_hz: float) -> int:
+    """Long enough to read fast, short enough to keep memory small."""
+    return max(1, min(round(_BLOCK_S * rate_hz), _MOST_BLOCK_VALUES // max(channel_count, 1)))
+
+
+def gaps_between(spans: Sequence[tuple[int, int]], rate_hz: float) -> tuple[Gap, ...]:
+    between = spans_between(spans, spans[-1][1]) if spans else []
+    return tuple(Gap(start / rate_hz, (stop - start) / rate_hz) for start, stop in between)
+
+
+class StoredRecording:
+    def __init__(self, contents: Contents, options: ReadOptions) -> None:
+        _check_limits(contents)
+        repairs = list(contents.repairs)
+        channels, gains = interpret_channels(contents, options, repairs)
+        eeg = [row for row, channel in enumerate(channels) if channel.kind is ChannelKind.EEG]
+        fastest = max(eeg or range(len(channels)), key=lambda r: channels[r].rate_hz, default=None)
+        rate_hz = 1.0 if fastest is None else channels[fastest].rate_hz
+        self._contents = contents
+        self._gains = np.array(gains)[:, None]
+        self._stored_rate_hz = 1.0 if fastest is None else contents.signals[fastest].rate_hz
+        self._runs = _runs(contents.pieces, self._stored_rate_hz)
+        self._groups: dict[tuple[float, bool], list[int]] = defaultdict(list)
+        for row, (signal, channel) in enumerate(zip(contents.signals, channels, strict=True)):
+            ratio = signal.rate_hz / self._stored_rate_hz
+            self._groups[ratio, ratio != 1 and _is_waveform(channel)].append(row)
+        repairs.extend(
+            f"{channel.label!r} is stored at {channel.rate_hz:g} Hz and read at {rate_hz:g} Hz."
+            for channel in channels
+            if channel.rate_hz != rate_hz
+        )
+        self.info = RecordingInfo(
+            path=contents.path,
+            channels=channels,
+            rate_hz=rate_hz,
+            sample_count=self._runs[-1].stop if self._runs else 0,
+            start=contents.start,
+            gaps=gaps_between([(run.start, run.stop) for run in self._runs], rate_hz),
+            annotations=contents.annotations,
+            repairs=tuple(repairs),
+        )
+
+    def blocks(self, *, start_s: float = 0.0, stop_s: float | None = None) -> Iterator[SignalBlock]:
+        info = self.info
+        return self.read(*sample_span(start_s, stop_s, info.rate_hz, info.sample_count))
+
+    def read(self, start: int, stop: int) -> Iterator[SignalBlock]:
+        """The blocks between two sample numbers."""
+        fastest_hz = max((channel.rate_hz for channel in self.info.channels), default=1.0)
+        length = block_length(len(self.info.channels), fastest_hz)
+        length = max(1, round(length * self.info.rate_hz / fastest_hz))
+        for run in self._runs:
+            for first in range(max(start, run.start), min(stop, run.stop), length):
+                yield SignalBlock(first, self._samples(run, first, min(first + length, stop)))
+
+    def unresampled(self) -> Iterator[tuple[Sequence[int], Floats]]:
+        """Channel numbers and their samples at the rate they are stored at, a part at a time."""
+        stored_count = self._runs[-1].stored_stop if self._runs else 0
+        for (ratio, _), rows in self._groups.items():
+            count = round(stored_count * ratio)
+            length = block_length(len(self.info.channels), self._stored_rate_hz * ratio)
+            for first in range(0, count, length):
+                samples = self._contents.read(rows, first, min(first + length, count))
+                yield rows, samples * self._gains[rows]
+
+    def _samples(self, run: Run, start: int, stop: int) -> Floats:
+        part = run.cut(start, stop)
+        samples = np.empty((len(self.info.channels), part.stop - part.start))
+        for (ratio, smooth), rows in self._groups.items():
+            read = partial(self._contents.read, rows)
+            if ratio == 1:
+                samples[rows] = read(part.stored_start, part.stored_stop)
+            else:
+                stored = (round(run.stored_start * ratio), round(run.stored_stop * ratio))
+                positions = np.arange(part.stored_start, part.stored_stop, dtype=float) * ratio
+                samples[rows] = resample_span(read, stored, positions, ratio, smooth=smooth)
+        samples *= self._gains
+        return samples
+
+
+def _is_waveform(channel: Channel) -> bool:
+    if channel.kind is ChannelKind.OTHER:
+        return channel.unit == "uV"
+    return channel.kind is not ChannelKind.TRIGGER
+
+
+def _runs(pieces: Sequence[Piece], rate_hz: float) -> list[Run]:
+    runs: list[Run] = []
+    for piece in pieces:
+        start, length = round(piece.onset_s * rate_hz), round(piece.duration_s * rate_hz)
+        if runs and start <= runs[-1].stop:
+            runs[-1] = runs[-1]._replace(stop=runs[-1].stop + length)
+        else:
+            runs.append(Run(start, start + length, round(piece.stored_onset_s * rate_hz)))
+    return runs
+
+
+def _check_limits(contents: Contents) -> None:
+    path = contents.path
+    limits.check_limit(path, "the number of signals", len(contents.signals), limits.MAX_CHANNELS)
+    for signal in contents.signals:
+        what = f"the rate of {signal.label!r} in Hz"
+        limits.check_limit(path, what, signal.rate_hz, limits.MAX_RATE_HZ)
+        if signal.rate_hz < limits.MIN_RATE_HZ:
+            raise RecordingError(
+                f"{path}: {what} is {signal.rate_hz:g}, and the least is {limits.MIN_RATE_HZ:g}. "
+                "Check the file's record duration or time column."
+            )
+    for piece in contents.pieces[-1:]:
+        end_s = piece.onset_s + piece.duration_s
+        limits.check_limit(path, "the duration in seconds", end_s, limits.MAX_DURATION_S)

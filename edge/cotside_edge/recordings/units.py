@@ -1,0 +1,51 @@
+"""Voltage units as files spell them, and what the size of an EEG says when they do not."""
+
+import re
+import unicodedata
+
+import numpy as np
+
+from cotside_edge.signals import Floats
+
+UV_PER_UNIT = {"V": 1e6, "mV": 1e3, "uV": 1.0, "nV": 1e-3}
+
+# Narrower than the factor of 1000 between units, so that at most one of them fits.
+_PLAUSIBLE_EEG_UV = (1.5, 600.0)
+
+_PREFIXES = {"": "V", "m": "mV", "milli": "mV", "n": "nV", "nano": "nV"}
+_PREFIXES |= dict.fromkeys(("u", "μ", "micro", "mikro", "mc", "mu", "&micro;", "мк"), "uV")
+_VOLTS = re.compile(r"(.*?)[ -]?(?:v|volts?|\u0432)")
+_NOT_VOLTS = re.compile(r"%|.*deg.*|.*°.*|bpm|mmhg|cmh2o|k?ohms?|k?ω|boolean|hz|m?g|m?s|l/m?[sin]+")
+
+
+def voltage_unit(text: str) -> str | None:
+    """`V`, `mV`, `uV` or `nV`; None for anything else."""
+    found = _VOLTS.fullmatch(unicodedata.normalize("NFKC", text).strip(" ()[]").lower())
+    if not found:
+        return None
+    # Only the micro sign is outside ASCII, so whatever a code page made of a prefix was micro.
+    mangled = found[1] != "" and (not found[1].isascii() or set(found[1]) == {"?"})
+    return _PREFIXES.get(found[1], "uV" if mangled else None)
+
+
+def is_other_quantity(text: str) -> bool:
+    """Whether the text is a known unit of something that is not a voltage."""
+    return _NOT_VOLTS.fullmatch(text.strip().lower()) is not None
+
+
+def typical_sizes(samples: Floats, rate_hz: float) -> Floats:
+    """The standard deviation of each live channel in each 2 s, free of offset and mains."""
+    # A mean over 0.1 s holds whole cycles of both 50 and 60 Hz.
+    box = max(1, min(round(rate_hz / 10), samples.shape[1] // 20))
+    window = min(20, samples.shape[1] // box)
+    count = samples.shape[1] // (box * window)
+    boxes = samples[:, : count * window * box].reshape(len(samples), count, window, box)
+    means = boxes.mean(axis=3)
+    sizes = (means - means[:, :, :1]).std(axis=2)
+    return np.asarray(sizes[sizes > 0])
+
+
+def unit_for_size(size: float) -> str | None:
+    """The unit in which a signal of this typical size is a plausible EEG."""
+    low, high = _PLAUSIBLE_EEG_UV
+    return next((u for u in ("uV", "mV", "V") if low <= size * UV_PER_UNIT[u] <= high), None)
