@@ -1,0 +1,66 @@
+"""Regroups blocks of any size into whole seconds, which makes chunking invisible downstream."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from cotside_edge.preprocessing.resampler import exact_rate
+from cotside_edge.signals import Bools, Floats, SignalBlock
+
+
+@dataclass(frozen=True)
+class RawSecond:
+    """The samples from `second` up to the next, NaN where there are none."""
+
+    second: int
+    samples_uv: Floats
+    lead_off: Bools
+
+
+class SecondAssembler:
+    def __init__(self, channel_count: int, rate_hz: float, first_second: int) -> None:
+        self._channel_count = channel_count
+        self._rate = exact_rate(rate_hz)
+        self._next_sample = 0
+        self._begin(first_second)
+
+    def _begin(self, second: int) -> None:
+        self._start = math.ceil(second * self._rate)
+        self._stop = math.ceil((second + 1) * self._rate)
+        self._pending = RawSecond(
+            second,
+            np.full((self._channel_count, self._stop - self._start), np.nan),
+            np.zeros(self._channel_count, dtype=bool),
+        )
+
+    def advance(self, to_sample: int) -> Iterator[RawSecond]:
+        """Yield the seconds that end at or before that sample, with whatever they hold."""
+        while self._stop <= to_sample:
+            finished = self._pending
+            self._begin(finished.second + 1)
+            yield finished
+
+    def push(self, block: SignalBlock) -> Iterator[RawSecond]:
+        """Samples of a second that `advance` has already given up on are passed over."""
+        if block.samples_uv.shape[0] != self._channel_count:
+            raise ValueError(
+                f"a block has {block.samples_uv.shape[0]} channels, not {self._channel_count}"
+            )
+        if block.first_sample < self._next_sample:
+            raise ValueError(
+                f"a block starts at sample {block.first_sample}, before {self._next_sample}"
+            )
+        self._next_sample = block.end_sample
+        yield from self.advance(block.first_sample)
+        while (start := max(block.first_sample, self._start)) < block.end_sample:
+            stop = min(block.end_sample, self._stop)
+            source = slice(start - block.first_sample, stop - block.first_sample)
+            target = slice(start - self._start, stop - self._start)
+            self._pending.samples_uv[:, target] = block.samples_uv[:, source]
+            if block.lead_off is not None:
+                self._pending.lead_off[:] |= block.lead_off[:, source].any(axis=1)
+            if stop < self._stop:
+                return
+            yield from self.advance(stop)
