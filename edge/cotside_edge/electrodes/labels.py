@@ -23,7 +23,7 @@ _KIND_WORDS = {
 _KIND_PATTERNS = {kind: re.compile(words, re.IGNORECASE) for kind, words in _KIND_WORDS.items()}
 
 _BRACKETED = re.compile(r"\s*[(\[][^)\]]*[)\]]")
-_SEPARATORS = re.compile(r"[\s\-‐‑–—−_:/.,+'\"]+")
+_SEPARATORS = re.compile(r"[\s\-\u2010-\u2014−_:/.,+'\"]+")
 _GLUED_PREFIX = re.compile(r"^(eeg|pol)(?=[a-z]{1,3}[\dz])", re.IGNORECASE)
 _PREFIX_WORDS = {"eeg", "pol", "raw"}
 _NUMBERED = re.compile(r"(?:eeg|exg(?=ch))?(?:ch|chan|channel)?#?(\d{1,4})(?:ref)?", re.IGNORECASE)

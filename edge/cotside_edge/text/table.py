@@ -1,0 +1,176 @@
+"""Finds the header, the separator and the rows of a table that somebody saved or typed.
+
+The caller says what its header looks like. That, and not the file's extension or a guess from
+counting commas, picks the separator and skips whatever stands above the header.
+"""
+
+import csv
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain, islice
+from pathlib import Path
+from typing import NamedTuple
+
+from cotside_edge.errors import CotsideError
+from cotside_edge.text.decoding import check_size, read_lines
+from cotside_edge.text.numbers import decimal_marks, is_number, parse_number
+
+HeaderTest = Callable[[Sequence[str]], bool]
+
+MAX_LINES_ABOVE_HEADER = 200
+_SEPARATORS = ("\t", ";", ",", "|", " ")
+_NOT_DATA = ("#", "```")
+_BRACKETED = re.compile(r"[(\[]([^)\]]*)[)\]]")
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|-*|units?|text|n/a|[mcuμn]?[mvs]|secs?|seconds|min|minutes|h|hours|hh:mm:ss"
+)
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def column_key(title: str) -> str:
+    """`Start time (s)` gives `starttime`: no case, spaces, punctuation or bracketed unit."""
+    plain = _BRACKETED.sub("", unicodedata.normalize("NFKC", title))
+    return "".join(filter(str.isalnum, plain.casefold()))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Table:
+    """Every row has one trimmed cell for each title."""
+
+    path: Path
+    titles: Sequence[str]
+    rows: Sequence[Row]
+    # From brackets in the title or from a row of units; empty where the table gives none.
+    units: Sequence[str]
+    separator: str
+
+    def column(self, *keys: str) -> int | None:
+        """The column whose `column_key` is the earliest of these that the table has."""
+        have = [column_key(title) for title in self.titles]
+        for key in keys:
+            if have.count(key) > 1:
+                title = self.titles[have.index(key)]
+                raise CotsideError(f"{self.path} has two columns named {title!r}. Keep one.")
+            if key in have:
+                return have.index(key)
+        return None
+
+    def number(self, row: Row, column: int, *, required: bool = False) -> float:
+        """NaN for an empty or `n/a` cell, unless a value is required."""
+        cell = row.cells[column]
+        try:
+            value = parse_number(cell, self.decimal if "." in cell or "," in cell else ".")
+        except ValueError as error:
+            raise self.fault(row, column, str(error)) from None
+        if required and math.isnan(value):
+            raise self.fault(row, column, "has no value. Fill it in, or delete the row")
+        return value
+
+    def fault(self, row: Row, column: int, complaint: str) -> CotsideError:
+        """An error that points at one cell."""
+        return CotsideError(
+            f"{self.path}, line {row.line}, column {self.titles[column]!r}: "
+            f"{row.cells[column][:60]!r} {complaint}."
+        )
+
+    @cached_property
+    def decimal(self) -> str | None:
+        """The decimal mark, as far as the cells and the separator show it."""
+        marks = decimal_marks(cell for row in self.rows for cell in row.cells)
+        if marks:
+            return marks.pop() if len(marks) == 1 else None
+        commas = any("," in cell and is_number(cell) for row in self.rows for cell in row.cells)
+        if self.separator == ";":
+            return "," if commas else None
+        return None if commas else "."
+
+
+def read_table(
+    path: Path, is_header: HeaderTest, expected: str, *, encoding: str | None = None
+) -> Table:
+    """`is_header` recognises the row of titles; `expected` describes it if there is none."""
+    check_size(path)
+    _, separator, rows = split_at_header(path, is_header, expected, encoding=encoding)
+    return build_table(path, rows, separator)
+
+
+def split_at_header(
+    path: Path, is_header: HeaderTest, expected: str, *, encoding: str | None = None
+) -> tuple[list[str], str, Iterator[Row]]:
+    """The lines above the header, the separator, and the rows from the header on, read lazily."""
+    lines = read_lines(path, encoding=encoding)
+    above: list[str] = []
+    for line in islice(lines, MAX_LINES_ABOVE_HEADER):
+        for separator in _separators_for(line):
+            header = next(_split(path, [line], separator, len(above)), None)
+            if header and is_header(header.cells):
+                return above, separator, _split(path, chain([line], lines), separator, len(above))
+        above.append(line)
+    if not "".join(above).strip():
+        raise CotsideError(f"{path} is empty. Export or save it again.")
+    raise missing_header(path, expected)
+
+
+def missing_header(path: Path, expected: str) -> CotsideError:
+    return CotsideError(f"{path}: found no header row with {expected}. Add one above the data.")
+
+
+def _separators_for(line: str) -> list[str]:
+    """The likeliest first. Spaces separate only where nothing else could."""
+    present = sorted((s for s in _SEPARATORS[:-1] if s in line), key=line.count, reverse=True)
+    return present or [",", " "]
+
+
+def _split(path: Path, lines: Iterable[str], separator: str, skipped: int) -> Iterator[Row]:
+    if separator == " ":
+        lines = (line.strip() for line in lines)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    try:
+        for cells in reader:
+            cells = [cell.strip() for cell in cells]
+            if any(cells):
+                yield Row(skipped + reader.line_num, cells)
+    except csv.Error:
+        raise CotsideError(
+            f"{path}, line {skipped + reader.line_num}: a cell does not end. "
+            "Look for a lone quotation mark above that line."
+        ) from None
+
+
+def build_table(path: Path, rows: Iterable[Row], separator: str) -> Table:
+    """From a header row and the rows below it."""
+    header, *below = rows
+    titles = header.cells
+    body = list(data_rows(path, titles, below))
+    units = [next(iter(_BRACKETED.findall(title)), "").strip() for title in titles]
+    if body and _is_units_row(body[0].cells):
+        stated = [cell.strip("()[]- ") for cell in body.pop(0).cells]
+        units = [in_title or below for in_title, below in zip(units, stated, strict=True)]
+    return Table(path=path, titles=titles, rows=body, units=units, separator=separator)
+
+
+def data_rows(path: Path, titles: Sequence[str], rows: Iterable[Row]) -> Iterator[Row]:
+    """Rows as wide as the header, without comments or repeats of the header."""
+    for row in rows:
+        cells = row.cells
+        if cells == titles or (cells[0].startswith(_NOT_DATA) and not any(map(is_number, cells))):
+            continue
+        if any(cells[len(titles) :]):
+            raise CotsideError(
+                f"{path}, line {row.line}: {len(cells)} cells under {len(titles)} column names. "
+                "If numbers have decimal commas, save the table with semicolons or tabs."
+            )
+        yield Row(row.line, cells[: len(titles)] + [""] * (len(titles) - len(cells)))
+
+
+def _is_units_row(cells: Sequence[str]) -> bool:
+    texts = [unicodedata.normalize("NFKC", cell).lower() for cell in cells]
+    return all(map(_UNIT.fullmatch, texts)) and not set(texts) <= {"", "n/a"}
