@@ -1,0 +1,77 @@
+"""The whole detector: epochs in, a decision each second out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from cotside_edge.detection.events import EventTracker, SeizureEvent
+from cotside_edge.detection.model import Model
+from cotside_edge.detection.smoothing import Smoother
+from cotside_edge.detection.window import derivation_flags
+from cotside_edge.montages import AUTOMATIC, build_montage
+from cotside_edge.preprocessing import Epoch
+from cotside_edge.preprocessing.quality import Flags, describe
+from cotside_edge.signals import Channel, Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class Decision:
+    """What is known at `time_s`, from the samples before it.
+
+    Without a `probability` there is a `reason`. `event` is the seizure under way, or the one that
+    has just ended. `quality` has the flags of each channel, and `derivation_probabilities` is NaN
+    for each derivation that could not be judged.
+    """
+
+    time_s: int
+    probability: float | None
+    reason: str | None
+    event: SeizureEvent | None
+    quality: Flags
+    derivation_probabilities: Floats
+
+    @property
+    def in_seizure(self) -> bool:
+        return self.event is not None and self.event.ongoing
+
+
+def _why_unknown(flags: Flags) -> str:
+    if (flags == 0).any():
+        return "collecting enough clean EEG"
+    return f"no usable EEG: {describe(int(np.bitwise_or.reduce(flags)))}"
+
+
+class Detector:
+    def __init__(
+        self,
+        model: Model,
+        channels: Sequence[Channel],
+        *,
+        montage: str | Sequence[str] = AUTOMATIC,
+        sensitivity: str = "standard",
+        first_second: int = 0,
+    ) -> None:
+        self.montage = build_montage(channels, montage)
+        self.threshold = model.threshold(sensitivity)
+        self._scorer = model.scorer(channels, self.montage)
+        self._smoother = Smoother(model.smoothing)
+        self._events = EventTracker(
+            model.event_rule, self.threshold, self.montage.derivations, first_second=first_second
+        )
+
+    def push(self, epoch: Epoch) -> Decision:
+        time_s = epoch.second + 1
+        flags = derivation_flags(self.montage, epoch)
+        score = self._scorer.push(epoch, flags == 0)
+        probability = self._smoother.push(score.logit if score else None)
+        by_derivation = expit(score.derivation_logits) if score else np.full(len(flags), np.nan)
+        return Decision(
+            time_s=time_s,
+            probability=probability,
+            reason=None if score else _why_unknown(flags),
+            event=self._events.push(time_s, probability, by_derivation),
+            quality=epoch.quality,
+            derivation_probabilities=by_derivation,
+        )

@@ -1,0 +1,168 @@
+"""The six windowed features of Greene et al. 2006, "Multi-channel EEG based neonatal seizure
+detection", section IV-A, and their early integration."""
+
+from collections import deque
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import signal
+
+from cotside_edge.detection.window import SlidingWindow
+from cotside_edge.montages import Montage
+from cotside_edge.preprocessing import RATE_HZ, Epoch
+from cotside_edge.signals import Bools, Floats
+
+FEATURE_NAMES = (
+    "dominant_frequency_hz",
+    "bandwidth_hz",
+    "power_ratio",
+    "spectral_entropy_bits",
+    "nonlinear_energy_uv2",
+    "curve_length_uv",
+)
+WINDOW_S = 8
+STEP_S = 2
+BACKGROUND_LAG_S = 60
+LOW_PASS_HZ = 34.0
+
+_TINY = 1e-12
+_LOG_FLOOR = 1e-4
+_ENTROPY = FEATURE_NAMES.index("spectral_entropy_bits")
+
+
+def power_spectrum(windows_uv: Floats) -> Floats:
+    """|FFT|² of [channel, sample] without its mean: [channel, bin]."""
+    spectrum = np.fft.rfft(windows_uv - windows_uv.mean(axis=1, keepdims=True))
+    return spectrum.real**2 + spectrum.imag**2
+
+
+def dominant_peak(power: Floats) -> tuple[NDArray[np.intp], Floats, Bools]:
+    """The peak with the largest mean power between its half-power points, for each channel.
+
+    Returns its bin, the distance between those points in bins, and a mask of the bins between.
+    """
+    padded = np.pad(power, ((0, 0), (1, 1)))
+    bins = np.arange(padded.shape[1])
+    # A peak's mean is at least half its height, so one under half the highest cannot win.
+    is_peak = (power >= padded[:, :-2]) & (power >= padded[:, 2:])
+    is_peak &= power > power.max(axis=1, keepdims=True) / 2
+    is_peak[np.arange(len(power)), power.argmax(axis=1)] = True
+    rows, peaks = np.nonzero(is_peak)
+    spectra, peaks, each = padded[rows], peaks + 1, np.arange(len(rows))
+    half = spectra[each, peaks] / 2
+    under = spectra <= half[:, None]
+    left = np.where(under & (bins < peaks[:, None]), bins, 0).max(axis=1)
+    right = np.where(under & (bins > peaks[:, None]), bins, bins[-1]).min(axis=1)
+    band = (bins > left[:, None]) & (bins < right[:, None])
+    in_band = spectra * band
+    # A shoulder whose band takes in a higher peak is part of that peak.
+    mean_power = np.where(
+        in_band.max(axis=1) > 2 * half, -1, in_band.sum(axis=1) / band.sum(axis=1)
+    )
+
+    def crossing(outer: NDArray[np.intp], inward: int) -> Floats:
+        rise = spectra[each, outer + inward] - spectra[each, outer]
+        position: Floats = outer + inward * (half - spectra[each, outer]) / (rise + _TINY)
+        return position
+
+    width = crossing(right, -1) - crossing(left, 1)
+    order = np.lexsort((-mean_power, rows))
+    best = order[np.unique(rows[order], return_index=True)[1]]
+    return peaks[best] - 1, width[best], band[best, 1:-1]
+
+
+def spectral_entropy_bits(power: Floats) -> Floats:
+    """Equation 1: -Σ P log₂ P, with the spectrum P scaled to sum to one."""
+    share = power / (power.sum(axis=1, keepdims=True) + _TINY)
+    entropy: Floats = -(share * np.log2(share + _TINY)).sum(axis=1)
+    return entropy
+
+
+def nonlinear_energy_uv2(windows_uv: Floats) -> Floats:
+    """Equation 2: the mean of x(k)² - x(k-1) x(k+1)."""
+    energy: Floats = (windows_uv[:, 1:-1] ** 2 - windows_uv[:, :-2] * windows_uv[:, 2:]).mean(
+        axis=1
+    )
+    return energy
+
+
+def curve_length_uv(windows_uv: Floats) -> Floats:
+    """Equation 3: Σ |x(k-1) - x(k)|."""
+    length: Floats = np.abs(np.diff(windows_uv, axis=1)).sum(axis=1)
+    return length
+
+
+def window_features(
+    windows_uv: Floats, power: Floats, background_power: Floats, *, rate_hz: float
+) -> Floats:
+    """[channel, feature] in the order of `FEATURE_NAMES`, given the `power_spectrum` of these
+    windows and of the background's."""
+    bin_hz = rate_hz / windows_uv.shape[1]
+    peak, width, band = dominant_peak(power)
+    ratio = ((power * band).sum(axis=1) + _TINY) / ((background_power * band).sum(axis=1) + _TINY)
+    columns = (
+        peak * bin_hz,
+        width * bin_hz,
+        ratio,
+        spectral_entropy_bits(power),
+        nonlinear_energy_uv2(windows_uv),
+        curve_length_uv(windows_uv),
+    )
+    return np.stack(columns, axis=1)
+
+
+def compress(features: Floats) -> Floats:
+    """Logarithms of all but the entropy: discriminants assume roughly normal classes."""
+    compressed = np.log(np.maximum(features, _LOG_FLOOR))
+    compressed[..., _ENTROPY] = features[..., _ENTROPY]
+    return compressed
+
+
+def integrate_early(features: Floats, rank_count: int) -> Floats:
+    """Sort each feature over the channels and join them: [channel, feature] to [feature × rank].
+
+    With as many ranks as channels this is the paper's vector. Otherwise the sorted values are
+    interpolated, so that one classifier serves any montage and survives a lost lead.
+    """
+    ordered = np.sort(features, axis=0)
+    positions = np.linspace(0, len(features) - 1, rank_count)
+    lower = np.floor(positions).astype(np.intp)
+    upper = np.minimum(lower + 1, len(features) - 1)
+    ranked: Floats = ordered[lower] + (positions - lower)[:, None] * (
+        ordered[upper] - ordered[lower]
+    )
+    return ranked.T.ravel()
+
+
+class FeatureStream:
+    """The features of the 8 s window that ends with each epoch.
+
+    The power ratio looks 60 s back. In the first minute it looks at the first window, and where
+    the background was unusable, at the present one, which gives 1.
+    """
+
+    def __init__(self, montage: Montage) -> None:
+        count = len(montage.derivations)
+        self._montage = montage
+        self._sections = signal.cheby1(8, 0.1, LOW_PASS_HZ, fs=RATE_HZ, output="sos")
+        self._state = np.zeros((len(self._sections), count, 2))
+        self._backgrounds: deque[tuple[Floats, Bools]] = deque(maxlen=BACKGROUND_LAG_S + 1)
+        self.window = SlidingWindow(count, window_s=WINDOW_S, rate_hz=RATE_HZ)
+
+    def push(self, epoch: Epoch, good: Bools) -> Floats:
+        """[derivation, feature], NaN for the derivations that cannot be judged."""
+        second_uv, self._state = signal.sosfilt(
+            self._sections, self._montage.apply(epoch.signal_uv), zi=self._state
+        )
+        self.window.push(second_uv, good)
+        usable = self.window.usable
+        features = np.full((len(usable), len(FEATURE_NAMES)), np.nan)
+        if usable.any() or self._backgrounds:
+            power = power_spectrum(self.window.samples_uv)
+            self._backgrounds.append((power, usable))
+            old_power, was_usable = self._backgrounds[0]
+            background = np.where(was_usable[:, None], old_power, power)
+            features[usable] = window_features(
+                self.window.samples_uv, power, background, rate_hz=RATE_HZ
+            )[usable]
+        return features

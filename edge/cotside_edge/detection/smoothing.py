@@ -1,0 +1,33 @@
+"""Turns each second's logit into a calibrated probability, using the past alone."""
+
+import math
+from dataclasses import dataclass
+
+from scipy.special import expit
+
+
+@dataclass(frozen=True, kw_only=True)
+class Smoothing:
+    """An exponential mean over `time_constant_s`, then `expit(slope * mean + intercept)`."""
+
+    time_constant_s: float
+    slope: float = 1.0
+    intercept: float = 0.0
+
+
+class Smoother:
+    def __init__(self, settings: Smoothing) -> None:
+        self._settings = settings
+        self._decay = math.exp(-1 / settings.time_constant_s)
+        self._sum = self._weight = 0.0
+
+    def push(self, logit: float | None) -> float | None:
+        """Unknown stays unknown, and what came before it goes on fading."""
+        self._sum *= self._decay
+        self._weight *= self._decay
+        if logit is None:
+            return None
+        self._sum += logit
+        self._weight += 1
+        mean = self._sum / self._weight
+        return float(expit(self._settings.slope * mean + self._settings.intercept))

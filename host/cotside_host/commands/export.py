@@ -1,0 +1,17 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def export(
+    trained: Annotated[Path, typer.Argument(help="The folder that `cotside train` wrote.")],
+    out: Annotated[Path, typer.Option(help="Folder for the bundle.")],
+    name: Annotated[str, typer.Option(help="The name shown in logs and reports.")] = "cotside",
+) -> None:
+    """Write a trained model as a checksummed bundle for the box."""
+    from cotside_host.export import export_bundle
+
+    for backend, error in export_bundle(trained, out, name=name).items():
+        print(f"{backend}: within {error:.1e} of the trained model's probability")
+    print(f"Wrote {out}")

@@ -1,0 +1,1 @@
+"""Fits the seizure classifiers from labelled recordings."""
