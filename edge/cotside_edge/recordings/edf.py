@@ -142,4 +142,4 @@ def _integers(raw: bytes, width: int) -> NDArray[np.integer]:
         return np.frombuffer(raw, "<i2")
     # Read each 24-bit value with the byte before it, then shift that byte out and the sign in.
     overlapping = np.ndarray(len(raw) // 3, "<i4", b"\0" + raw, strides=(3,))
-    return overlapping >> 8
+    return np.asarray(overlapping >> 8)

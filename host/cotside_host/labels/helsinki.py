@@ -81,7 +81,7 @@ def _read_matlab(path: Path) -> Marks:
         raise CotsideError(
             f"{path} cannot be read ({error}). In MATLAB, save it with -v7, or use the CSV form."
         ) from None
-    cells = next((value.ravel() for value in variables if value.dtype == object), [])
+    cells = next((value.ravel() for value in variables if value.dtype == object), np.empty(0))
     if not len(cells) or not all(map(_is_matrix_of_marks, cells)):
         raise CotsideError(
             f"{path} holds no cell array with a matrix of 0 and 1 for each baby. "
