@@ -1,0 +1,179 @@
+"""The EEG between seizures: many cortical sources, each waxing and waning, gated by bursts."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from cotside_edge.signals import Floats
+from cotside_host.simulation.chance import Wander, log_uniform, plateau, smooth_step, stream
+from cotside_host.simulation.episodes import Episodes
+from cotside_host.simulation.noise import CHUNK_S, EndlessNoise, Spectrum, band
+from cotside_host.simulation.scalp import Scalp, nudge, spread_evenly
+from cotside_host.simulation.transients import TRANSIENTS
+
+_Range = tuple[float, float]
+
+
+class Pattern(NamedTuple):
+    """Levels are the RMS at one electrode above 0.5 Hz."""
+
+    share: float
+    quiet_uv: _Range
+    burst_uv: _Range
+    burst_s: _Range
+    pause_s: _Range
+
+
+PATTERNS = {
+    "continuous": Pattern(0.42, (5, 22), (8, 32), (1.5, 6), (3, 15)),
+    "trace-alternant": Pattern(0.16, (5, 13), (18, 45), (2.5, 7), (3.5, 8)),
+    "discontinuous": Pattern(0.18, (2, 7), (12, 50), (1.5, 7), (5, 22)),
+    "burst-suppression": Pattern(0.13, (0.6, 2.5), (15, 80), (0.8, 4), (6, 40)),
+    "low-voltage": Pattern(0.11, (0.6, 4), (2, 7), (1, 5), (5, 30)),
+}
+BACKGROUNDS = tuple(PATTERNS)
+
+_LEAST_SOURCES = 28
+_TOP_HZ = 40.0
+# Envelopes are slow, so they are computed at this rate and interpolated.
+_ENVELOPE_HZ = 8
+_BURST_REACH_S = 3.0
+
+
+def _spectrum(rng: Generator, sources: int) -> Spectrum:
+    """A power law above a knee, with broad humps that differ from source to source."""
+
+    def around(value: float, spread: float) -> Floats:
+        return np.asarray(value * np.exp(spread * rng.standard_normal((sources, 1))))
+
+    knee_hz = around(log_uniform(rng, 0.35, 1.5), 0.25)
+    slope = around(rng.uniform(0.85, 1.45), 0.07)
+    humps = [
+        (around(log_uniform(rng, *hz), 0.15), around(rng.exponential(size), 0.5), width)
+        for hz, size, width in (
+            ((0.7, 2.5), 0.4, rng.uniform(0.15, 0.4)),
+            ((3.5, 7.5), 0.45, rng.uniform(0.15, 0.4)),
+            ((8, 18), 0.25, rng.uniform(0.2, 0.4)),
+        )
+    ]
+    limits = band(log_uniform(rng, 0.2, 0.5), log_uniform(rng, 12, 35))
+
+    def gains(hz: Floats) -> Floats:
+        lift = sum(size * np.exp(-0.5 * (np.log(hz / at) / wide) ** 2) for at, size, wide in humps)
+        return np.asarray(limits(hz) * (1 + lift) * (1 + (hz / knee_hz) ** 2) ** (-slope / 2))
+
+    return gains
+
+
+def _mixing(rng: Generator, scalp: Scalp, places: Floats) -> Floats:
+    """[electrode, source], with the uneven strength of a real, sometimes injured, brain."""
+    depth = rng.uniform(0.36, 0.55)
+    fields = np.array([scalp.dipole(rng, at, depth * rng.uniform(0.85, 1.2)) for at in places]).T
+    fields /= np.linalg.norm(fields, axis=1, keepdims=True)
+    lean = places @ rng.normal(0, [0.2, 0.15, 0.15])
+    return np.asarray(fields * np.exp(lean + 0.15 * rng.standard_normal(len(places))))
+
+
+def _stretch(envelopes: Floats, count: int) -> Floats:
+    """Linear interpolation of [row, point], whose last point lies just past the chunk."""
+    position = np.arange(count) * ((envelopes.shape[1] - 1) / count)
+    left = position.astype(int)
+    return np.asarray(envelopes[:, left] + np.diff(envelopes)[:, left] * (position - left))
+
+
+class Background:
+    def __init__(self, seed: int, name: str, scalp: Scalp, duration_s: float, rate_hz: int) -> None:
+        rng = stream(seed, "background")
+        pattern = PATTERNS[name]
+        self._seed, self._count = seed, CHUNK_S * rate_hz
+        self._quiet_uv = log_uniform(rng, *pattern.quiet_uv)
+        self._burst_uv = max(log_uniform(rng, *pattern.burst_uv), 1.2 * self._quiet_uv)
+        if name == "continuous":
+            self._burst_uv = min(self._burst_uv, 1.8 * self._quiet_uv)
+        # Tracé alternant is quiet sleep, and gives way to continuous activity every hour or so.
+        self._sleep_cycle_s = rng.uniform(2700, 4500) if name == "trace-alternant" else np.inf
+        self._drift = Wander(rng, 120, 3000)
+        self._asynchrony_s = log_uniform(rng, 0.05, 0.8)
+        self._unevenness = rng.uniform(0.15, 0.55)
+        self._restlessness = rng.uniform(0.1, 0.4)
+        self._sharpness = log_uniform(rng, 0.05, 1.0) * (2 if name == "burst-suppression" else 1)
+
+        sources = max(_LEAST_SOURCES, len(scalp))
+        self._places = nudge(rng, spread_evenly(sources), 0.08)
+        self._mixing = _mixing(rng, scalp, self._places)
+        self._swell_speeds = 2 * np.pi / (1.5 * 15 ** rng.random((4, sources, 1)))
+        self._swell_phases = rng.uniform(0, 2 * np.pi, (4, sources, 1))
+        self._slow, self._fast = (
+            EndlessNoise(seed, part, spectrum, rows=sources, rate_hz=rate_hz, top_hz=_TOP_HZ)
+            for part, spectrum in (
+                ("slow waves", _spectrum(rng, sources)),
+                ("fast waves", band(log_uniform(rng, 2, 5), log_uniform(rng, 6, 14))),
+            )
+        )
+        self._schedule_bursts(stream(seed, "burst times"), pattern, duration_s)
+        self._transients = []
+        for label, kind in TRANSIENTS.items():
+            per_hour = log_uniform(rng, kind.least_per_hour, kind.most_per_hour)
+            if rng.random() < kind.share:
+                self._transients.append(
+                    Episodes(
+                        seed, label, kind, scalp,
+                        per_hour=per_hour, duration_s=duration_s, rate_hz=rate_hz,
+                    )
+                )  # fmt: skip
+
+    def _schedule_bursts(self, rng: Generator, pattern: Pattern, duration_s: float) -> None:
+        usual_s = np.array([log_uniform(rng, *pattern.burst_s), log_uniform(rng, *pattern.pause_s)])
+        spread, lead_s = rng.uniform(0.25, 0.55), rng.uniform(1, 3) * usual_s.sum()
+        count = int(1.5 * (duration_s + lead_s) / usual_s.sum()) + 10
+        lengths_s = usual_s * np.exp(spread * np.clip(rng.standard_normal((count, 2)), -2, 2))
+        self._burst_lengths_s = lengths_s[:, 0]
+        self._burst_onsets_s = np.cumsum(lengths_s.sum(axis=1)) - lengths_s.sum(axis=1) - lead_s
+        self._burst_share = float(usual_s[0] / usual_s.sum())
+
+    def _levels_uv(self, times_s: Floats) -> tuple[Floats, Floats]:
+        """The level between bursts, and what a burst adds to it."""
+        active = smooth_step(0.3 - 2 * np.cos(2 * np.pi * times_s / self._sleep_cycle_s))
+        drift = np.exp(0.12 * self._drift.at(times_s))
+        extra_uv = (self._burst_uv - self._quiet_uv) * drift
+        return self._quiet_uv * drift + 0.3 * active * extra_uv, (1 - 0.8 * active) * extra_uv
+
+    def level_uv(self, time_s: float) -> float:
+        """The RMS that something must exceed to stand out for most of the time."""
+        quiet_uv, extra_uv = self._levels_uv(np.array([time_s]))
+        return float(quiet_uv[0] + min(quiet_uv[0], self._burst_share * extra_uv[0]))
+
+    def _bursts(self, times_s: Floats) -> Floats:
+        """[source, time]: about 1 in a burst, which reaches each source at its own time."""
+        gate = np.zeros((len(self._places), len(times_s)))
+        begun = self._burst_onsets_s - _BURST_REACH_S < times_s[-1]
+        ended = self._burst_onsets_s + self._burst_lengths_s + _BURST_REACH_S < times_s[0]
+        for index in map(int, np.flatnonzero(begun & ~ended)):
+            rng = stream(self._seed, "burst", index)
+            length_s = self._burst_lengths_s[index]
+            delays_s = np.clip(self._places @ rng.normal(0, self._asynchrony_s, 3), -2, 2)
+            lean = self._places @ rng.normal(size=3) + rng.normal(size=len(gate))
+            sizes = np.exp(self._unevenness * (0.7 * lean - 0.4) + 0.2 * rng.normal())
+            since_s = times_s - self._burst_onsets_s[index] - delays_s[:, None] + 0.3
+            rise_s, fall_s = length_s * rng.uniform([0.1, 0.3], [0.5, 0.8])
+            gate += sizes[:, None] * plateau(since_s, length_s + 0.8, rise_s, fall_s)
+        return gate
+
+    def chunk(self, index: int) -> Floats:
+        """[electrode, sample] in microvolts."""
+        times_s = index * CHUNK_S + np.arange(CHUNK_S * _ENVELOPE_HZ + 1) / _ENVELOPE_HZ
+        quiet_uv, extra_uv = self._levels_uv(times_s)
+        bursts_uv = extra_uv * self._bursts(times_s)
+        swells = np.sin(self._swell_speeds * times_s + self._swell_phases)
+        slow_uv = (quiet_uv + bursts_uv) * np.exp(self._restlessness * (swells[0] + swells[1]))
+        fast_uv = (0.15 * quiet_uv + 0.5 * bursts_uv) * np.exp(0.6 * swells[1:].sum(axis=0))
+        sources = self._slow.chunk(index) * _stretch(slow_uv, self._count)
+        sources += self._fast.chunk(index) * _stretch(self._sharpness * fast_uv, self._count)
+
+        transients = np.zeros((len(self._mixing), self._count))
+        for episodes in self._transients:
+            episodes.add_to(transients, index * self._count)
+        transient_uv = quiet_uv + 0.1 * extra_uv + 0.3 * bursts_uv.mean(axis=0)
+        transients *= _stretch(transient_uv[None], self._count)
+        return np.asarray(self._mixing @ sources + transients)
