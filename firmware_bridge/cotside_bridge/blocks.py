@@ -40,6 +40,26 @@ class Block:
         return self.first_sample + int(self.counts.shape[1])
 
 
+@dataclass(frozen=True, kw_only=True)
+class LinkHealth:
+    """The state of a link as of its last `read`. Counts run from `open`."""
+
+    connected: bool = True
+    # No sample has arrived for 1.5 s, whatever the cause.
+    silent: bool = False
+    reconnects: int = 0
+    # Times the board began its stream afresh. Only elapsed time can size those gaps.
+    restarts: int = 0
+    corrupt_frames: int = 0
+    lost_samples: int = 0
+    # Samples that the board took but could not pass on. They are part of `lost_samples`.
+    overruns: int = 0
+    # Above 0 when the ADC runs fast against the box's clock; None for the first 10 s.
+    clock_error_ppm: float | None = None
+    # Why there are no samples, as a sentence for the user; empty while they flow.
+    problem: str = ""
+
+
 class Link(Protocol):
     """A connection to a board."""
 
@@ -47,6 +67,11 @@ class Link(Protocol):
         """Connect and start the stream, or raise `LinkError`."""
 
     def read(self, timeout_s: float) -> list[Block]:
-        """Return what has arrived, waiting at most `timeout_s`; nothing if the board is silent."""
+        """Return what has arrived, waiting at most `timeout_s`; nothing if the board is silent.
+
+        A lost board raises nothing: further calls reconnect, and `health` tells the state.
+        """
+
+    def health(self) -> LinkHealth: ...
 
     def close(self) -> None: ...

@@ -1,0 +1,1 @@
+"""The Cotside wire protocol. docs/wire-protocol.md is its specification."""

@@ -1,0 +1,151 @@
+"""The host's side of the wire protocol: start the stream, keep it going, number its samples."""
+
+import math
+import secrets
+
+from cotside_bridge.blocks import Block, StreamInfo
+from cotside_bridge.settings import CHANNEL_COUNTS, GAINS, RATES_HZ, LinkSettings
+from cotside_bridge.timeline import SILENCE_S, Timeline
+from cotside_bridge.wire.framing import FrameReader
+from cotside_bridge.wire.messages import (
+    COUNTER_MODULUS,
+    VERSION,
+    Command,
+    Hello,
+    Kind,
+    Message,
+    OtherVersion,
+    Result,
+    Samples,
+    Setup,
+    parse,
+)
+
+DEFAULT_BAUD = 3_000_000
+_RESEND_S = 0.5
+
+
+class WireSession:
+    advice = (
+        "Check that this is the board's port and that it runs the Cotside firmware; "
+        "an OpenBCI Cyton needs cyton:PORT."
+    )
+
+    def __init__(self, settings: LinkSettings) -> None:
+        self.baud = settings.baud or DEFAULT_BAUD
+        self.timeline = Timeline()
+        self.info: StreamInfo | None = None
+        self.refusal = ""
+        self._frames = FrameReader()
+        self._wanted = Setup.from_settings(settings)
+        # Tells our acknowledgement from one that an earlier host left in the board's buffer.
+        self._token = 1 + secrets.randbelow(0xFFFF)
+        self._sent_at_s = -math.inf
+        self._needs_start = True
+        # The boot id and stream number whose settings a hello has confirmed.
+        self._stream: tuple[int, int] | None = None
+        self._next_counter: int | None = None
+        self._board_overruns = 0
+
+    def port_opened(self, now_s: float) -> None:
+        self._frames = FrameReader()
+        self._needs_start, self._sent_at_s = True, -math.inf
+
+    def bytes_to_send(self, now_s: float) -> bytes:
+        needed = self._needs_start or self.timeline.quiet_s(now_s) >= SILENCE_S
+        if not needed or now_s - self._sent_at_s < _RESEND_S:
+            return b""
+        self._sent_at_s = now_s
+        return Command(Kind.START, self._token, self._wanted).encode()
+
+    def stop_command(self) -> bytes:
+        return Command(Kind.STOP, self._token).encode()
+
+    def receive(self, data: bytes, now_s: float) -> list[Block]:
+        messages = [parse(body) if body else None for body in self._frames.feed(data)]
+        blocks = []
+        for message in messages:
+            if isinstance(message, Samples):
+                if self._make_room(message, messages, now_s):
+                    blocks.append(self.timeline.append(message.counts, message.lead_off, now_s))
+            elif isinstance(message, Hello):
+                self._hear(message, now_s)
+            elif isinstance(message, OtherVersion):
+                self.refusal = (
+                    f"The board speaks version {message.version} of the wire protocol, and this "
+                    f"software version {VERSION}. Update Cotside, then run cotside firmware."
+                )
+            elif message is None:
+                self.timeline.corrupt_frames += 1
+        return blocks
+
+    def _hear(self, hello: Hello, now_s: float) -> None:
+        answers_us = hello.token == self._token
+        if not answers_us and self.info is None:
+            return
+        if answers_us:
+            self.refusal = self._objection(hello)
+        self._needs_start = not hello.streaming or bool(self._objection(hello))
+        if self._needs_start:
+            return
+        if self.info is None:
+            self.info = _stream_info(hello)
+            # A board that comes back later must stream just as this one does.
+            self._wanted = hello.setup
+            self.timeline.begin(self.info.rate_hz, now_s)
+        if self._stream == (hello.boot_id, hello.stream):
+            self.timeline.overruns += max(0, hello.overruns - self._board_overruns)
+        else:
+            self._stream, self._next_counter = (hello.boot_id, hello.stream), None
+        self._board_overruns = hello.overruns
+
+    def _objection(self, hello: Hello) -> str:
+        """Why this board's samples cannot be taken; empty if they can."""
+        setup = hello.setup
+        if hello.result != Result.OK:
+            return f"The board refuses to start: {hello.text or f'error {hello.result}'}"
+        in_range = setup.channels in CHANNEL_COUNTS and setup.rate_hz in RATES_HZ
+        if (
+            not (in_range and setup.gain in GAINS and hello.reference_mv)
+            or self._wanted.with_defaults(setup) != setup
+            or self.info not in (None, _stream_info(hello))
+        ):
+            return (
+                f"The board offers {setup.channels} channels at {setup.rate_hz} Hz and gain "
+                f"{setup.gain}, with settings that were not asked for. Check its firmware."
+            )
+        return ""
+
+    def _make_room(self, samples: Samples, batch: list[Message | None], now_s: float) -> bool:
+        """Leave the gap that comes before these samples. False if they are not to be taken."""
+        if not self._is_confirmed(samples):
+            self._needs_start = True
+            return False
+        if self._next_counter is None:
+            # Only the newest frame of a batch is as fresh as the clock.
+            last = [
+                each for each in batch if isinstance(each, Samples) and self._is_confirmed(each)
+            ]
+            ahead = (last[-1].counter - samples.counter) % COUNTER_MODULUS
+            self.timeline.restart(now_s, ahead + last[-1].counts.shape[1])
+        else:
+            missing = (samples.counter - self._next_counter) % COUNTER_MODULUS
+            if missing >= COUNTER_MODULUS // 2:
+                self.timeline.corrupt_frames += 1
+                return False
+            self.timeline.skip(missing)
+        self._next_counter = samples.counter + samples.counts.shape[1]
+        return True
+
+    def _is_confirmed(self, samples: Samples) -> bool:
+        same_stream = (samples.boot_id, samples.stream) == self._stream
+        return same_stream and len(samples.counts) == self._wanted.channels
+
+
+def _stream_info(hello: Hello) -> StreamInfo:
+    return StreamInfo(
+        channel_count=hello.setup.channels,
+        rate_hz=float(hello.setup.rate_hz),
+        gain=hello.setup.gain,
+        reference_v=hello.reference_mv / 1000,
+    )
