@@ -1,0 +1,82 @@
+"""Reads `box.toml`, and checks what no single key can show."""
+
+import tomllib
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from cotside_edge.config.fields import FieldError, fill
+from cotside_edge.config.schema import UNUSED, BoxConfig
+from cotside_edge.electrodes import describe_channels
+from cotside_edge.errors import CotsideError
+from cotside_edge.montages import build_montage
+from cotside_edge.recorder.layout import LABEL_WIDTH, fits_header
+from cotside_edge.signals import ChannelKind
+from cotside_edge.text import read_text
+
+_LARGEST_BYTES = 1 << 20
+
+
+class ConfigError(CotsideError):
+    """`box.toml` cannot be read, or does not fit the source."""
+
+
+def load_config(path: Path | None) -> BoxConfig:
+    """The defaults, if there is no path."""
+    if path is None:
+        return BoxConfig()
+    if path.stat().st_size > _LARGEST_BYTES:
+        raise ConfigError(f"{path} is far too large for a box.toml. Check the path.")
+    text = read_text(path, strict=True)
+    try:
+        config = fill(BoxConfig, tomllib.loads(text), path.absolute().parent)
+        _check_electrodes(config)
+    except (FieldError, CotsideError) as error:
+        raise ConfigError(f"{path}: {error}") from None
+    except (ValueError, RecursionError) as error:
+        raise ConfigError(
+            f'{path} is not valid TOML: {error}. Text needs straight quotes, as in "C3".'
+        ) from None
+    return replace(config, origin=str(path))
+
+
+def _labels(electrodes: Sequence[str]) -> list[str]:
+    names = [name.strip() for name in electrodes]
+    return [
+        f"Unused {number}" if name.lower() in (UNUSED, "", "-") else name
+        for number, name in enumerate(names, start=1)
+    ]
+
+
+def _check_electrodes(config: BoxConfig) -> None:
+    if not config.electrodes:
+        return
+    channels = describe_channels(_labels(config.electrodes), 0.0)
+    for number, channel in enumerate(channels, start=1):
+        subject = f"electrode {number}, {channel.label!r},"
+        if not fits_header(channel.label, LABEL_WIDTH) or "annotation" in channel.label.lower():
+            raise FieldError(f"{subject} must be a name of at most {LABEL_WIDTH} ASCII characters.")
+        if channel.kind is ChannelKind.EEG and channel.name.endswith(")"):
+            raise FieldError(f"{subject} repeats an earlier one. Name each electrode once.")
+        # A mistyped electrode would be recorded, but never watched.
+        is_known = describe_channels([f"EEG {channel.label}"], 0.0)[0].kind is not ChannelKind.EEG
+        is_spare = channel.label.lower().startswith((UNUSED, "aux"))
+        if channel.kind is ChannelKind.OTHER and not (is_known or is_spare):
+            raise FieldError(
+                f'{subject} is not known. Give a 10-5 name such as "C3", "EEG {number}" for EEG '
+                f'from another place, "ECG", "Resp", "Aux" for any other signal, or "{UNUSED}".'
+            )
+    build_montage(channels, config.montage)
+
+
+def channel_labels(config: BoxConfig, channel_count: int, source: str) -> list[str]:
+    """A label for each of the source's channels: its electrode, or else its number."""
+    if not config.electrodes:
+        return [f"EEG {number}" for number in range(1, channel_count + 1)]
+    if len(config.electrodes) != channel_count:
+        raise ConfigError(
+            f"{config.origin} lists {len(config.electrodes)} electrodes, but {source} has "
+            f'{channel_count} channels. List one for each, in order, with "{UNUSED}" for an input '
+            "that has none."
+        )
+    return _labels(config.electrodes)

@@ -1,0 +1,85 @@
+"""A child process and the private socket to it, on which every wait has a deadline.
+
+Not `multiprocessing`: its connections cannot time out in the middle of a message, and it starts
+a tracker process of its own.
+"""
+
+import ctypes
+import os
+import pickle
+import signal
+import socket
+import subprocess
+import sys
+from contextlib import suppress
+from typing import Any
+
+_LENGTH_BYTES = 4
+_PR_SET_PDEATHSIG = 1
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+
+
+class Pipe:
+    """A failed or timed-out call raises `OSError`, and leaves the pipe unusable."""
+
+    def __init__(self, connection: socket.socket) -> None:
+        self._socket = connection
+
+    def set_timeout(self, timeout_s: float) -> None:
+        self._socket.settimeout(timeout_s)
+
+    def send(self, message: object) -> None:
+        content = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
+        self._socket.sendall(len(content).to_bytes(_LENGTH_BYTES) + content)
+
+    def receive(self) -> Any:
+        return pickle.loads(self._read(int.from_bytes(self._read(_LENGTH_BYTES))))
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def _read(self, size: int) -> bytearray:
+        content = bytearray(size)
+        remaining = memoryview(content)
+        while remaining:
+            if not (count := self._socket.recv_into(remaining)):
+                raise ConnectionResetError("the process has ended")
+            remaining = remaining[count:]
+        return content
+
+
+class Child:
+    """Runs a module that calls `pipe_to_parent`. It dies with the thread that starts it."""
+
+    def __init__(self, module: str) -> None:
+        ours, theirs = socket.socketpair()
+        self.pipe = Pipe(ours)
+        with theirs:
+            # A process group of its own keeps Ctrl-C from it: the monitor ends it in good order.
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", module, str(theirs.fileno())],
+                pass_fds=[theirs.fileno()],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                env=os.environ | _ONE_THREAD,
+                process_group=0,
+            )
+        self.pid = self._process.pid
+
+    def kill(self) -> None:
+        """Safe from any thread; whoever waits on the pipe then gets an error."""
+        self._process.kill()
+
+    def close(self) -> None:
+        self.kill()
+        self.pipe.close()
+        with suppress(subprocess.TimeoutExpired):  # A stalled disk can hold even a killed process.
+            self._process.wait(5)
+
+
+def pipe_to_parent(*, niceness: int) -> Pipe:
+    """A child yields the processor to acquisition, and never outlives it."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    os.nice(niceness)
+    return Pipe(socket.socket(fileno=int(sys.argv[1])))

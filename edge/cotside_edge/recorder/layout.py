@@ -1,0 +1,81 @@
+"""The signals of a recording, held exactly as its header states them.
+
+The live pipeline takes its names and microvolts from here, so it sees what a reader will see.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cotside_bridge import StreamInfo
+from cotside_bridge.blocks import FULL_SCALE_COUNTS
+from cotside_edge.electrodes import describe_channels
+from cotside_edge.recordings import Scale
+from cotside_edge.signals import Channel, ChannelKind, Floats
+
+LABEL_WIDTH = 16
+NUMBER_WIDTH = 8
+LOWEST_COUNT, HIGHEST_COUNT = -FULL_SCALE_COUNTS, FULL_SCALE_COUNTS - 1
+
+
+def number_text(value: float) -> str:
+    """The nearest number that fits a header field."""
+    for decimals in range(NUMBER_WIDTH - 2, 0, -1):
+        if len(text := f"{value:.{decimals}f}") <= NUMBER_WIDTH:
+            return text.rstrip("0").rstrip(".")
+    return f"{value:.0f}"
+
+
+def fits_header(text: str, width: int) -> bool:
+    return len(text) <= width and text.isascii() and text.isprintable()
+
+
+def full_scale(low: float, high: float) -> Scale:
+    """All 24 bits between two physical values, as the header will round them."""
+    return Scale(LOWEST_COUNT, HIGHEST_COUNT, float(number_text(low)), float(number_text(high)))
+
+
+@dataclass(frozen=True)
+class Signal:
+    label: str
+    scale: Scale
+    unit: str = "uV"
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The rate is whole, since a data record lasts one second."""
+
+    signals: tuple[Signal, ...]
+    rate_hz: int
+    simulated: bool = False
+
+    @classmethod
+    def of_board(cls, stream: StreamInfo, labels: Sequence[str]) -> "Layout":
+        limit_uv = stream.uv_per_count * FULL_SCALE_COUNTS
+        scale = full_scale(-limit_uv, limit_uv)
+        return cls(tuple(Signal(label, scale) for label in labels), round(stream.rate_hz))
+
+    @cached_property
+    def channels(self) -> tuple[Channel, ...]:
+        described = describe_channels([signal.label for signal in self.signals], self.rate_hz)
+        channels = []
+        for channel, signal in zip(described, self.signals, strict=True):
+            no_voltage = channel.kind is ChannelKind.EEG and signal.unit != "uV"
+            kind = ChannelKind.OTHER if no_voltage else channel.kind
+            channels.append(
+                replace(channel, kind=kind, unit=signal.unit, rails_uv=signal.scale.rails)
+            )
+        return tuple(channels)
+
+    @cached_property
+    def _shares_one_scale(self) -> bool:
+        return len({signal.scale for signal in self.signals}) == 1
+
+    def to_physical(self, counts: NDArray[np.int32]) -> Floats:
+        if self._shares_one_scale:
+            return self.signals[0].scale.to_physical(counts)
+        return np.array([s.scale.to_physical(c) for s, c in zip(self.signals, counts, strict=True)])

@@ -1,0 +1,117 @@
+"""One BDF+ file that grows by a second at a time."""
+
+import os
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from cotside_edge.recorder import bdf
+from cotside_edge.recorder.layout import Layout
+from cotside_edge.recorder.seconds import Second
+from cotside_edge.recordings import marks
+
+PRIVATE_FILE = 0o600
+# macOS has no fdatasync.
+_sync_data = getattr(os, "fdatasync", os.fsync)
+
+
+def _write_all(descriptor: int, content: bytes, position: int) -> None:
+    remaining = memoryview(content)
+    while remaining:
+        written = os.pwrite(descriptor, remaining, position)
+        remaining, position = remaining[written:], position + written
+
+
+def _sync_folder(folder: Path) -> None:
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+class Segment:
+    """It appears under its name with its first record in it, and its header never counts a record
+    that is not on the disk. So whenever the power fails, what is there is a readable file."""
+
+    def __init__(self, path: Path, layout: Layout, first: Second, start: datetime) -> None:
+        self._layout = layout
+        self.first_second = first.index
+        self.last = first
+        header = bdf.header(layout, start)
+        record, self._room = self._encode(first)
+        self._size = len(header) + len(record)
+        # One name for all: a kill leaves at most one such file, and the next segment reuses it.
+        partial = path.with_name(".segment.partial")
+        self._descriptor = os.open(partial, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, PRIVATE_FILE)
+        try:
+            _write_all(self._descriptor, header + record, 0)
+            _sync_data(self._descriptor)
+            if path.exists():
+                raise FileExistsError(f"{path.name} exists already")
+            partial.rename(path)
+        except OSError:
+            os.close(self._descriptor)
+            partial.unlink(missing_ok=True)
+            raise
+        with suppress(OSError):  # Some file systems cannot sync a folder.
+            _sync_folder(path.parent)
+
+    @property
+    def end_second(self) -> int:
+        return self.last.index + 1
+
+    @property
+    def duration_s(self) -> int:
+        return self.end_second - self.first_second
+
+    def append(self, second: Second) -> None:
+        """Add the next second. If that fails, the file is left as it was."""
+        record, room = self._encode(second)
+        try:
+            _write_all(self._descriptor, record, self._size)
+            _sync_data(self._descriptor)
+            self._write_count(self.duration_s + 1)
+        except OSError:
+            with suppress(OSError):
+                self._write_count(self.duration_s)
+            with suppress(OSError):
+                os.ftruncate(self._descriptor, self._size)
+            raise
+        self.last, self._room, self._size = second, room, self._size + len(record)
+
+    def annotate(self, onset_s: float, duration_s: float, text: str) -> bool:
+        """Put a note into the last record, cut to this file's span; False if there is no room."""
+        start_s, stop_s = (
+            min(max(time_s - self.first_second, 0), self.duration_s)
+            for time_s in (onset_s, onset_s + duration_s)
+        )
+        note = bdf.mark(start_s, stop_s - start_s, bdf.plain_text(text))
+        if len(note) >= self._room:
+            return False
+        _write_all(self._descriptor, note, self._size - self._room)
+        self._room -= len(note)
+        _sync_data(self._descriptor)
+        return True
+
+    def close(self) -> None:
+        os.close(self._descriptor)
+
+    def _write_count(self, count: int) -> None:
+        _write_all(self._descriptor, bdf.record_count_field(count), bdf.RECORD_COUNT_OFFSET)
+        _sync_data(self._descriptor)
+
+    def _encode(self, second: Second) -> tuple[bytes, int]:
+        """The data record, and how many of its last bytes are free."""
+        rate_hz, onset_s = self._layout.rate_hz, second.index - self.first_second
+        notes = bdf.time_stamp(onset_s)
+        if onset_s == 0:
+            notes += bdf.mark(0, 0, marks.segment_mark(second.index * rate_hz))
+        for start, stop in second.gaps:
+            notes += bdf.mark(onset_s + start / rate_hz, (stop - start) / rate_hz, marks.GAP_MARK)
+        if second.lead_off.any():
+            notes += bdf.mark(onset_s, 1, marks.lead_off_mark(np.flatnonzero(second.lead_off)))
+        room = bdf.annotation_bytes(self._layout) - len(notes)
+        return bdf.samples(second.counts) + notes + bytes(room), room

@@ -1,0 +1,175 @@
+"""Takes seconds without ever waiting, and writes them to segments from a thread of its own."""
+
+import errno
+import shutil
+import threading
+import time
+from collections import deque
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from cotside_edge.recorder import bdf
+from cotside_edge.recorder.folder import RunFolder
+from cotside_edge.recorder.layout import Layout
+from cotside_edge.recorder.seconds import Second
+from cotside_edge.recorder.segment import Segment
+from cotside_edge.signals import Annotation
+
+# A shorter gap is filled and marked inside the segment; after a longer one a new segment starts.
+LONGEST_FILLED_GAP_S = 60
+_BACKLOG_BYTES = 16 << 20
+_MOST_WAITING_NOTES = 1000
+_RETRY_S = 1.0
+# Recording stops short of the last space, so that the log can still say what happened.
+_RESERVE_BYTES, _RESERVE_SHARE = 32 << 20, 0.02
+
+
+@dataclass(frozen=True, kw_only=True)
+class DiskStatus:
+    """`waiting_s` is how long the oldest unwritten second has waited; `lost_s` were given up."""
+
+    fault: str | None
+    waiting_s: float
+    lost_s: int
+    recorded_to_s: int
+    hours_left: float | None
+
+
+class Recorder:
+    """While the disk is full or stalled, the newest seconds wait in memory; the rest are lost."""
+
+    def __init__(
+        self,
+        folder: RunFolder,
+        layout: Layout,
+        *,
+        segment_s: int = 3600,
+        backlog_bytes: int = _BACKLOG_BYTES,
+    ) -> None:
+        self._folder, self._layout, self._segment_s = folder, layout, segment_s
+        self._most_waiting = max(2, backlog_bytes // (4 * len(layout.signals) * layout.rate_hz))
+        self._changed = threading.Condition()
+        self._waiting: deque[Second] = deque()
+        self._notes: list[Annotation] = []
+        self._closing = False
+        self._segment: Segment | None = None
+        self._recorded_to_s = folder.recorded_s
+        self._lost_s = 0
+        self._fault: str | None = None
+        self._hours_left: float | None = None
+        # Seconds from the arrival of each second to its being on the disk, for whoever takes them.
+        self.latencies_s: deque[float] = deque(maxlen=1000)
+        self._thread = threading.Thread(target=self._work, name="recorder", daemon=True)
+        self._thread.start()
+
+    def submit(self, second: Second) -> None:
+        with self._changed:
+            if len(self._waiting) >= self._most_waiting:
+                del self._waiting[1]  # The first may be on its way to the disk.
+                self._lost_s += 1
+            self._waiting.append(second)
+            self._changed.notify()
+
+    def annotate(self, text: str, onset_s: float, duration_s: float = 0.0) -> None:
+        """It is written with the first record that reaches its end."""
+        with self._changed:
+            self._notes.append(Annotation(onset_s, duration_s, text))
+            del self._notes[:-_MOST_WAITING_NOTES]
+
+    def status(self) -> DiskStatus:
+        with self._changed:
+            return DiskStatus(
+                fault=self._fault,
+                waiting_s=time.monotonic() - self._waiting[0].arrived_s if self._waiting else 0.0,
+                lost_s=self._lost_s,
+                recorded_to_s=self._recorded_to_s,
+                hours_left=self._hours_left,
+            )
+
+    def close(self, patience_s: float = 10.0) -> None:
+        """Write what waits, for as long as the disk takes some of it within `patience_s`."""
+        with self._changed:
+            self._closing = True
+            self._changed.notify()
+        reached_s = None
+        while self._thread.is_alive() and reached_s != self._recorded_to_s:
+            reached_s = self._recorded_to_s
+            self._thread.join(patience_s)
+        with self._changed:
+            self._lost_s += len(self._waiting)
+
+    def _work(self) -> None:
+        while second := self._next():
+            try:
+                self._write(second)
+            except OSError as error:
+                self._fault = error.strerror or str(error)
+                self._end_segment()
+                with self._changed:
+                    if self._closing:
+                        return
+                    self._changed.wait_for(lambda: self._closing, _RETRY_S)
+                continue
+            self.latencies_s.append(time.monotonic() - second.arrived_s)
+            with self._changed:
+                self._waiting.popleft()
+                self._fault, self._recorded_to_s = None, second.index + 1
+            self._write_notes(up_to_s=self._recorded_to_s)
+        self._write_notes(up_to_s=float("inf"))
+        self._end_segment()
+
+    def _next(self) -> Second | None:
+        with self._changed:
+            self._changed.wait_for(lambda: self._waiting or self._closing)
+            return self._waiting[0] if self._waiting else None
+
+    def _write(self, second: Second) -> None:
+        self._check_space()
+        segment = self._segment
+        if (
+            segment is None
+            or second.index - segment.end_second > LONGEST_FILLED_GAP_S
+            or second.index - segment.first_second >= self._segment_s
+        ):
+            self._begin_segment(second)
+            return
+        while segment.end_second < second.index:
+            segment.append(segment.last.absent(segment.end_second))
+            self._recorded_to_s = segment.end_second
+        segment.append(second)
+
+    def _check_space(self) -> None:
+        disk = shutil.disk_usage(self._folder.path)
+        usable_bytes = disk.free - min(_RESERVE_BYTES, _RESERVE_SHARE * disk.total)
+        self._hours_left = max(0.0, usable_bytes / bdf.record_bytes(self._layout) / 3600)
+        if disk.total and usable_bytes < bdf.record_bytes(self._layout):
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    def _begin_segment(self, second: Second) -> None:
+        self._end_segment()
+        age_s = time.monotonic() - second.arrived_s + 1
+        start = datetime.now() - timedelta(seconds=age_s)
+        path = self._folder.segment_path(second.index)
+        self._segment = Segment(path, self._layout, second, start)
+        if gap_s := second.index - self._recorded_to_s:
+            self.annotate(f"Resumed after a gap of {gap_s} s", second.index)
+        with suppress(OSError):
+            self._folder.note_time(second.index + age_s)
+
+    def _end_segment(self) -> None:
+        if self._segment:
+            with suppress(OSError):
+                self._segment.close()
+            self._segment = None
+
+    def _write_notes(self, *, up_to_s: float) -> None:
+        with self._changed:
+            due = [note for note in self._notes if note.onset_s + note.duration_s <= up_to_s]
+        with suppress(OSError, ValueError):  # The next record meets the same fault and reports it.
+            for note in due:
+                if self._segment and self._segment.annotate(
+                    note.onset_s, note.duration_s, note.text
+                ):
+                    with self._changed:
+                        self._notes.remove(note)

@@ -1,0 +1,65 @@
+import pytest
+
+from cotside_edge.config import BoxConfig, ConfigError, load_config
+from cotside_edge.config.loading import channel_labels
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(text, encoding="utf-8"):
+        (tmp_path / "box.toml").write_bytes(text.encode(encoding))
+        return load_config(tmp_path / "box.toml")
+
+    return load
+
+
+def test_values_arrive_with_their_types(load, tmp_path):
+    config = load(
+        'electrodes = ["c3", "C4", "ECG", "unused"]\nmontage = ["C3-C4"]\nmains_hz = 60.0\n'
+        '[detection]\nmodel = "mine"\n'
+    )
+    assert config.montage == ("C3-C4",)
+    assert config.notches_hz == (60,)
+    assert config.detection.model == tmp_path / "mine"
+    assert channel_labels(config, 4, "the board") == ["c3", "C4", "ECG", "Unused 4"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_saved_on_windows_is_read(load, encoding):
+    assert load("# µV\r\nmains_hz = 50\r\n", encoding).mains_hz == 50
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("electrods = []", "nearest valid key is 'electrodes'"),
+        ("mains = 50", "nearest valid key is 'mains_hz'"),
+        ("[detecton]", "nearest valid key is 'detection'"),
+        ("[detection]\nsensitivty = 'low'", "nearest valid key is 'detection.sensitivity'"),
+        ("[detection]\nmontage = 'auto'", "'montage', which stands above the first"),
+        ("sensitivity = 'low'", "nearest valid key is 'detection.sensitivity'"),
+        ("detection = 3", "detection is a section"),
+        ("mains_hz = 55", 'mains_hz is 55, but must be 50 or 60 or "both"'),
+        ("[recording]\nsegment_s = true", "must be a whole number from 2 to 86400"),
+        ("[recording]\nsegment_s = nan", "must be a whole number from 2 to 86400"),
+        ("electrodes = ['C3', 4]", "must be a list, each item text in quotes"),
+        ("electrodes = ['C3', 'C44']", "electrode 2, 'C44', is not known"),
+        ("electrodes = ['T3', 'T7']", "electrode 2, 'T7', repeats"),
+        ("electrodes = ['C3', 'EEG from the left side']", "at most 16 ASCII"),
+        ("electrodes = ['ECG']", "no channel is EEG"),
+        ("electrodes = ['C3', 'C4']\nmontage = ['C3-P3']", "needs C3-P3"),
+        ("montage = “auto”", "not valid TOML.*line 1"),
+    ],
+)
+def test_a_mistake_is_named_with_its_file_and_remedy(load, text, said):
+    with pytest.raises(ConfigError, match=rf"box\.toml.*{said}"):
+        load(text)
+
+
+def test_channels_are_numbered_without_a_config():
+    assert channel_labels(BoxConfig(), 2, "the board") == ["EEG 1", "EEG 2"]
+
+
+def test_a_list_of_the_wrong_length_is_refused_rather_than_shifted(load):
+    with pytest.raises(ConfigError, match="2 electrodes, but the board has 8"):
+        channel_labels(load("electrodes = ['C3', 'C4']"), 8, "the board")
