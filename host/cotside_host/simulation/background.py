@@ -1,9 +1,11 @@
 """The EEG between seizures: many cortical sources, each waxing and waning, gated by bursts."""
 
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from scipy.interpolate import BSpline
 
 from cotside_edge.signals import Floats
 from cotside_host.simulation.chance import Wander, log_uniform, plateau, smooth_step, stream
@@ -26,11 +28,11 @@ class Pattern(NamedTuple):
 
 
 PATTERNS = {
-    "continuous": Pattern(0.42, (5, 22), (8, 32), (1.5, 6), (3, 15)),
+    "continuous": Pattern(0.46, (5, 20), (8, 30), (1.5, 6), (3, 15)),
     "trace-alternant": Pattern(0.16, (5, 13), (18, 45), (2.5, 7), (3.5, 8)),
-    "discontinuous": Pattern(0.18, (2, 7), (12, 50), (1.5, 7), (5, 22)),
-    "burst-suppression": Pattern(0.13, (0.6, 2.5), (15, 80), (0.8, 4), (6, 40)),
-    "low-voltage": Pattern(0.11, (0.6, 4), (2, 7), (1, 5), (5, 30)),
+    "discontinuous": Pattern(0.17, (2, 7), (10, 45), (1.5, 7), (5, 22)),
+    "burst-suppression": Pattern(0.12, (0.6, 2.5), (15, 80), (0.8, 4), (6, 40)),
+    "low-voltage": Pattern(0.09, (0.6, 4), (2, 7), (1, 5), (5, 30)),
 }
 BACKGROUNDS = tuple(PATTERNS)
 
@@ -47,23 +49,31 @@ def _spectrum(rng: Generator, sources: int) -> Spectrum:
     def around(value: float, spread: float) -> Floats:
         return np.asarray(value * np.exp(spread * rng.standard_normal((sources, 1))))
 
-    knee_hz = around(log_uniform(rng, 0.35, 1.5), 0.25)
-    slope = around(rng.uniform(0.85, 1.45), 0.07)
+    knee_hz = around(log_uniform(rng, 0.15, 1.1), 0.25)
+    slope = around(rng.uniform(0.95, 1.5), 0.07)
     humps = [
         (around(log_uniform(rng, *hz), 0.15), around(rng.exponential(size), 0.5), width)
         for hz, size, width in (
-            ((0.7, 2.5), 0.4, rng.uniform(0.15, 0.4)),
-            ((3.5, 7.5), 0.45, rng.uniform(0.15, 0.4)),
+            ((0.6, 2.5), 0.35, rng.uniform(0.15, 0.4)),
+            ((3.5, 7.5), 0.35, rng.uniform(0.15, 0.4)),
             ((8, 18), 0.25, rng.uniform(0.2, 0.4)),
         )
     ]
-    limits = band(log_uniform(rng, 0.2, 0.5), log_uniform(rng, 12, 35))
+    limits = band(log_uniform(rng, 0.15, 0.45), log_uniform(rng, 14, 40))
 
     def gains(hz: Floats) -> Floats:
         lift = sum(size * np.exp(-0.5 * (np.log(hz / at) / wide) ** 2) for at, size, wide in humps)
         return np.asarray(limits(hz) * (1 + lift) * (1 + (hz / knee_hz) ** 2) ** (-slope / 2))
 
     return gains
+
+
+def _share_shown(spectrum: Spectrum) -> Floats:
+    """[source, 1]: the share of the RMS that passes a clinical high-pass filter."""
+    hz = np.arange(0.05, 20, 0.1)
+    power = spectrum(hz) ** 2
+    shown = power * band(0.5, _TOP_HZ)(hz) ** 2
+    return np.asarray(np.sqrt(shown.sum(axis=1) / power.sum(axis=1))[:, None])
 
 
 def _mixing(rng: Generator, scalp: Scalp, places: Floats) -> Floats:
@@ -75,11 +85,15 @@ def _mixing(rng: Generator, scalp: Scalp, places: Floats) -> Floats:
     return np.asarray(fields * np.exp(lean + 0.15 * rng.standard_normal(len(places))))
 
 
+@lru_cache(maxsize=4)
+def _interpolation(points: int, count: int) -> Any:
+    positions = np.arange(count) * (points - 1) / count
+    return BSpline.design_matrix(positions, np.arange(-1.0, points + 1), 1)
+
+
 def _stretch(envelopes: Floats, count: int) -> Floats:
     """Linear interpolation of [row, point], whose last point lies just past the chunk."""
-    position = np.arange(count) * ((envelopes.shape[1] - 1) / count)
-    left = position.astype(int)
-    return np.asarray(envelopes[:, left] + np.diff(envelopes)[:, left] * (position - left))
+    return np.asarray((_interpolation(envelopes.shape[1], count) @ envelopes.T).T)
 
 
 class Background:
@@ -95,19 +109,21 @@ class Background:
         self._sleep_cycle_s = rng.uniform(2700, 4500) if name == "trace-alternant" else np.inf
         self._drift = Wander(rng, 120, 3000)
         self._asynchrony_s = log_uniform(rng, 0.05, 0.8)
-        self._unevenness = rng.uniform(0.15, 0.55)
+        self._unevenness = rng.uniform(0.25, 0.85)
         self._restlessness = rng.uniform(0.1, 0.4)
-        self._sharpness = log_uniform(rng, 0.05, 1.0) * (2 if name == "burst-suppression" else 1)
+        self._sharpness = log_uniform(rng, 0.04, 0.8) * (2 if name == "burst-suppression" else 1)
 
         sources = max(_LEAST_SOURCES, len(scalp))
         self._places = nudge(rng, spread_evenly(sources), 0.08)
         self._mixing = _mixing(rng, scalp, self._places)
         self._swell_speeds = 2 * np.pi / (1.5 * 15 ** rng.random((4, sources, 1)))
         self._swell_phases = rng.uniform(0, 2 * np.pi, (4, sources, 1))
+        slow_spectrum = _spectrum(rng, sources)
+        self._slow_gain = 1 / _share_shown(slow_spectrum)
         self._slow, self._fast = (
             EndlessNoise(seed, part, spectrum, rows=sources, rate_hz=rate_hz, top_hz=_TOP_HZ)
             for part, spectrum in (
-                ("slow waves", _spectrum(rng, sources)),
+                ("slow waves", slow_spectrum),
                 ("fast waves", band(log_uniform(rng, 2, 5), log_uniform(rng, 6, 14))),
             )
         )
@@ -154,7 +170,7 @@ class Background:
             length_s = self._burst_lengths_s[index]
             delays_s = np.clip(self._places @ rng.normal(0, self._asynchrony_s, 3), -2, 2)
             lean = self._places @ rng.normal(size=3) + rng.normal(size=len(gate))
-            sizes = np.exp(self._unevenness * (0.7 * lean - 0.4) + 0.2 * rng.normal())
+            sizes = np.exp(self._unevenness * (0.7 * lean - 0.6) + 0.2 * rng.normal())
             since_s = times_s - self._burst_onsets_s[index] - delays_s[:, None] + 0.3
             rise_s, fall_s = length_s * rng.uniform([0.1, 0.3], [0.5, 0.8])
             gate += sizes[:, None] * plateau(since_s, length_s + 0.8, rise_s, fall_s)
@@ -168,7 +184,7 @@ class Background:
         swells = np.sin(self._swell_speeds * times_s + self._swell_phases)
         slow_uv = (quiet_uv + bursts_uv) * np.exp(self._restlessness * (swells[0] + swells[1]))
         fast_uv = (0.15 * quiet_uv + 0.5 * bursts_uv) * np.exp(0.6 * swells[1:].sum(axis=0))
-        sources = self._slow.chunk(index) * _stretch(slow_uv, self._count)
+        sources = self._slow.chunk(index) * _stretch(self._slow_gain * slow_uv, self._count)
         sources += self._fast.chunk(index) * _stretch(self._sharpness * fast_uv, self._count)
 
         transients = np.zeros((len(self._mixing), self._count))

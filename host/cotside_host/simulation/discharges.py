@@ -56,13 +56,16 @@ def _cycle_times(rng: Generator, duration_s: float, start_hz: float, jitter: flo
     periods_s = np.diff(np.interp(np.arange(phase[0], phase[-1]), phase, grid_s))
     periods_s *= np.exp(jitter * np.clip(rng.standard_normal(len(periods_s)), -2.5, 2.5))
     periods_s *= (grid_s[-1] - grid_s[0]) / periods_s.sum()
-    return np.append(0.0, np.cumsum(periods_s)) - _MARGIN_S - rng.random() / start_hz
+    return np.asarray(np.append(0.0, np.cumsum(periods_s)) - _MARGIN_S - rng.random() / start_hz)
 
 
 def _cycle_sizes(rng: Generator, times_s: Floats, jitter: float) -> Floats:
     """Waxing and waning, uneven cycles, now and then alternation or a missed beat."""
     count = len(times_s)
-    swell = rng.uniform(0.04, 0.25) * Wander(rng, 4, 50).at(times_s)
+    swell = rng.uniform(0.04, 0.2) * Wander(rng, 4, 50).at(times_s)
+    # Fast rhythms come in spindles, a dozen cycles or so long.
+    period_s = float(np.median(np.diff(times_s)))
+    swell += rng.uniform(0, 0.3) * Wander(rng, 6 * period_s, 25 * period_s).at(times_s)
     sizes = np.exp(swell + (0.04 + 1.3 * jitter) * np.clip(rng.standard_normal(count), -2, 2))
     if rng.random() < 0.12:
         sizes[::2] *= rng.uniform(0.5, 0.85)
@@ -93,6 +96,17 @@ def _cycle_bumps(
     return np.array([heights, centres_s, *widths_s, np.broadcast_to(power, shape)])
 
 
+def _stray_bumps(rng: Generator, times_s: Floats, size: float) -> Floats:
+    """Notches and extra waves that no two cycles share, from a mere ripple to disorder."""
+    shape = (3, len(times_s))
+    periods_s = np.gradient(times_s)
+    heights = size * rng.standard_normal(shape) * np.exp(0.4 * Wander(rng, 5, 60).at(times_s))
+    centres_s = periods_s * rng.uniform(-0.3, 0.7, shape)
+    usual_s = np.minimum(periods_s, 1.0) * 0.03 * 6 ** rng.random(shape)
+    widths_s = np.maximum(_NARROWEST_S, usual_s * rng.uniform(0.7, 1.4, (2, *shape)))
+    return np.array([heights, centres_s, *widths_s, np.full(shape, 2.0)])
+
+
 def _conspicuousness(discharge: Discharge, period_s: float) -> float:
     """Between RMS and peak-to-peak, since the eye sees a spike that carries little power."""
     starts_s = np.linspace(0, max(0.0, discharge.duration_s - 2 * period_s), 6)
@@ -120,13 +134,15 @@ def draw_discharge(
     kind = kind or pick(shape_rng, KIND_SHARES)
     usual_hz = log_uniform(shape_rng, KINDS[kind].low_hz, KINDS[kind].high_hz)
     start_hz = frequency_hz or usual_hz * rng.uniform(0.9, 1.1)
-    jitter = log_uniform(shape_rng, 0.025, 0.22) if jitter is None else jitter
+    jitter = log_uniform(shape_rng, 0.03, 0.24) if jitter is None else jitter
     polarity = sign(shape_rng)
     waveform = KINDS[kind].draw(shape_rng, 1 / start_hz)
 
     times_s = _cycle_times(rng, duration_s, start_hz, jitter)
     sizes = _cycle_sizes(rng, times_s, jitter)
     bumps = _cycle_bumps(rng, waveform, times_s, 1 / start_hz, jitter)
+    roughness = (0.04 + jitter) * log_uniform(shape_rng, 0.4, 1.8) * (1 + waveform.sinusoid)
+    bumps = np.concatenate([bumps, _stray_bumps(rng, times_s, roughness)], axis=1)
     bumps[0] *= sizes
     unscaled = Discharge(kind, duration_s, times_s, bumps, waveform.sinusoid * sizes)
     return replace(unscaled, _scale=polarity / _conspicuousness(unscaled, 1 / start_hz))

@@ -12,7 +12,7 @@ from cotside_host.simulation.scalp import Scalp
 
 
 class Sources(NamedTuple):
-    """Their sum at the channels is fields [source, channel], transposed, by waves [source, time]."""
+    """Each source has a field [source, channel] and a wave [source, time]."""
 
     fields: Floats
     waves: Floats

@@ -29,7 +29,7 @@ _EDGE_S = 0.4
 _HANDOVER_S = 4.0
 # Amplifier noise and faint artefacts hide anything smaller, however flat the background.
 _FAINTEST_BACKGROUND_UV = 1.8
-_LARGEST_UV = 140.0
+_LARGEST_UV = 200.0
 # An electrode takes part in a seizure if it sees this much of what the strongest one does.
 _INVOLVED_SHARE = 0.4
 
@@ -108,15 +108,24 @@ class _Stage(NamedTuple):
     discharge: Discharge
 
 
+def _relative_size(kind: str) -> float:
+    """The background has little fast activity, so a fast rhythm stands out at a smaller size."""
+    return 0.65 if kind in ("theta", "alpha") else 1.0
+
+
+def _distance_from_centre(place: Floats) -> float:
+    return abs(float(place[1]) + 0.15)
+
+
 def _draw_sites(
     rng: Generator, scalp: Scalp, focus: Floats, spread: str, duration_s: float
 ) -> list[_Site]:
-    depth = rng.uniform(0.28, 0.62)
+    depth = rng.uniform(0.25, 0.55)
     first = scalp.dipole(rng, focus, depth, tilt=0.3)
     scale = 1 / scalp.contrast(first)
     size = scale * float(np.abs(first).max())
     # A close, delayed twin makes the waveform differ between channels, as a travelling wave does.
-    twin = rng.uniform(0.1, 0.45) * size * scalp.dipole(rng, nudge(rng, focus, 0.35), depth, tilt=1)
+    twin = rng.uniform(0.1, 0.4) * size * scalp.dipole(rng, nudge(rng, focus, 0.35), depth, tilt=1)
     sites = [_Site(scale * first, -np.inf, 0.0), _Site(twin, -np.inf, rng.uniform(0.015, 0.09))]
 
     side = np.sign(focus[0]) or 1.0
@@ -127,7 +136,8 @@ def _draw_sites(
         places += [nudge(rng, each * [-1, 1, 1], 0.15) for each in (focus, places[-1])]
     for place in places:
         distance = float(np.linalg.norm(place - focus))
-        field = rng.uniform(0.45, 1.0) * size * scalp.dipole(rng, place, rng.uniform(0.4, 0.65))
+        field = scalp.dipole(rng, place, rng.uniform(0.3, 0.55))
+        field *= rng.uniform(0.4, 0.9) / max(scalp.contrast(field), 0.4)
         joins_s = rng.uniform(-0.2, 0.6) * min(duration_s, 60) * min(1.0, distance)
         lag_s = 0.01 + distance * rng.uniform(0.015, 0.09)
         sites.append(_Site(field, joins_s, lag_s, distance > 0.7 and rng.random() < 0.3))
@@ -146,10 +156,11 @@ class SeizureSource:
         habit = stream(seed, "habit", self._habit)
         kind, spread = pick(habit, KIND_SHARES), pick(habit, _SPREAD_SHARES)
         self._kind, self._spread = plan.kind or kind, plan.spread or spread
-        focus = scalp.anywhere(habit)
-        prominence = log_uniform(habit, 2.0, 9.0) * rng.uniform(0.85, 1.2)
+        # Newborn seizures favour the central and temporal cortex, and seldom arise at the poles.
+        focus = min((scalp.anywhere(habit) for _ in range(2)), key=_distance_from_centre)
+        prominence = log_uniform(habit, 1.7, 8.0) * rng.uniform(0.85, 1.2)
         drawn_uv = min(prominence * max(background_uv, _FAINTEST_BACKGROUND_UV), _LARGEST_UV)
-        self._amplitude_uv = plan.amplitude_uv or drawn_uv
+        self._amplitude_uv = plan.amplitude_uv or drawn_uv * _relative_size(self._kind)
         if plan.focus is not None:
             named = plan.focus in scalp.names
             focus = (
@@ -160,7 +171,7 @@ class SeizureSource:
         self._sites = _draw_sites(habit, scalp, focus, self._spread, plan.duration_s)
         self._names = scalp.names
         # Even its first and last seconds stand out: only a prominent seizure may start small.
-        self._edge_sizes = np.clip(rng.uniform(0.3, 1.0, 2), min(1.0, 2 / prominence), 1.0)
+        self._edge_sizes = np.clip(rng.uniform(0.3, 1.0, 2), min(1.0, 1.7 / prominence), 1.0)
         self._ramps_s = np.minimum(plan.duration_s, 60) * rng.uniform(0.1, 0.5, 2)
         self._stages: list[_Stage] = []
         self._own_rhythm: Discharge | None = None
@@ -209,6 +220,7 @@ class SeizureSource:
             fade_out = 1.0 if last else smooth_step((span_s - local_s) / _HANDOVER_S)
             weight = np.sqrt(fade_in * fade_out * np.ones(len(since_s)))
             if weight.any():
+                weight *= _relative_size(stage.discharge.kind) / _relative_size(self._kind)
                 wave += weight * stage.discharge.at(local_s)
         return wave
 

@@ -98,13 +98,13 @@ class Kind(NamedTuple):
 
 
 KINDS = {
-    "spikes": Kind(_spikes, 0.7, 4.5, 0.17),
-    "sharp-and-slow": Kind(_sharp_and_slow, 0.5, 3.0, 0.26),
-    "polyspikes": Kind(_polyspikes, 0.4, 2.2, 0.08),
-    "delta": Kind(_rhythm, 0.5, 3.5, 0.25),
-    "theta": Kind(_rhythm, 3.5, 8.0, 0.07),
-    "alpha": Kind(_rhythm, 8.0, 12.0, 0.04),
-    "periodic": Kind(_periodic, 0.3, 1.3, 0.13),
+    "spikes": Kind(_spikes, 0.6, 4.0, 0.17),
+    "sharp-and-slow": Kind(_sharp_and_slow, 0.45, 2.5, 0.26),
+    "polyspikes": Kind(_polyspikes, 0.4, 2.0, 0.07),
+    "delta": Kind(_rhythm, 0.45, 3.0, 0.29),
+    "theta": Kind(_rhythm, 3.0, 8.0, 0.06),
+    "alpha": Kind(_rhythm, 8.0, 12.0, 0.03),
+    "periodic": Kind(_periodic, 0.3, 1.3, 0.12),
 }
 SEIZURE_KINDS = tuple(KINDS)
 KIND_SHARES = {name: kind.share for name, kind in KINDS.items()}
