@@ -12,19 +12,21 @@ from tests.edge.synthetic import LABELS, noise_uv
 ROOT = Path(__file__).resolve().parents[1]
 
 
-def test_the_edge_install_analyzes_runs_the_demo_and_names_missing_extras(tmp_path):
+@pytest.mark.parametrize("origin", ["wheel", "git"])
+def test_the_edge_install_analyzes_runs_the_demo_and_names_missing_extras(tmp_path, origin):
     def run(*command, check=True):
         result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
         if check and result.returncode:
             pytest.fail(result.stdout + result.stderr)
         return result
 
-    run(sys.executable, "-m", "build", "--no-isolation", "--outdir", "dist", ROOT)
+    package = f"git+{ROOT.as_uri()}"
+    if origin == "wheel":
+        run(sys.executable, "-m", "build", "--no-isolation", "--outdir", "dist", ROOT)
+        (package,) = tmp_path.glob("dist/*.whl")
     run(sys.executable, "-m", "venv", "venv")
     pip, cotside = (tmp_path / "venv" / "bin" / name for name in ("pip", "cotside"))
-    run(
-        pip, "install", "--no-compile", "-c", ROOT / "constraints.txt", *tmp_path.glob("dist/*.whl")
-    )
+    run(pip, "install", "--no-compile", "-c", ROOT / "constraints.txt", package)
     installed = run(pip, "freeze").stdout.lower()
     assert not [name for name in ("torch", "mne", "pandas", "matplotlib") if name in installed]
 

@@ -90,7 +90,7 @@ def _read_matlab(path: Path) -> Marks:
     return {
         str(number): {
             chr(ord("A") + expert): row.astype(float)
-            for expert, row in enumerate(cell.T if len(cell) > cell.shape[1] else cell)
+            for expert, row in enumerate(_experts_in_rows(np.asarray(cell)))
         }
         for number, cell in enumerate(cells, start=1)
         if cell.size
@@ -101,3 +101,7 @@ def _is_matrix_of_marks(cell: object) -> bool:
     if not (isinstance(cell, np.ndarray) and cell.ndim == 2 and cell.dtype.kind in "biuf"):
         return False
     return bool(np.all((cell == 0) | (cell == 1) | np.isnan(cell)))
+
+
+def _experts_in_rows(matrix: Floats) -> Floats:
+    return matrix.T if len(matrix) > matrix.shape[1] else matrix
