@@ -1,0 +1,5 @@
+"""The bedside page and its JSON routes."""
+
+from cotside_edge.page.settings import PageSettings
+
+__all__ = ["PageSettings"]

@@ -1,0 +1,20 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def report(
+    recording: Annotated[
+        Path, typer.Argument(help="A folder from run or analyze, or any recording.")
+    ],
+    out: Annotated[Path, typer.Option(help="The HTML file to write.")],
+    results: Annotated[
+        Path | None,
+        typer.Option(help="The folder with its results and notes; made if it does not exist."),
+    ] = None,
+) -> None:
+    """Write a report for the neurologist: one HTML file that prints well."""
+    from cotside_host.report import write_report
+
+    print(f"Wrote {write_report(recording, out, results=results)}.")
