@@ -1,0 +1,101 @@
+"""The exact potential of a dipole in concentric shells, as a Legendre series.
+
+Written here because MNE's sphere is a three-dipole approximation, which fails for sources as
+shallow as a newborn's.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from cotside_edge.errors import CotsideError
+from cotside_edge.signals import Floats
+from cotside_host.head.tissues import NEWBORN, NEWBORN_RADII_M
+
+_LAST_TERM = 1e-12
+_TABLE_ANGLES = np.linspace(0.0, np.pi, 2049)
+_PAIRS_IN_CACHE = 16384
+
+
+def shell_gains(count: int, radii_m: Sequence[float], conductivities: Sequence[float]) -> Floats:
+    """g_n for n = 1..count: the scalp potential of degree n over that in an unbounded brain.
+
+    In each shell the potential is A rⁿ + B r⁻ⁿ⁻¹. Only the ratio of the two terms is carried
+    inward, so nothing overflows at high degrees.
+    """
+    n = np.arange(1.0, count + 1)
+    ratio = (n + 1) / n
+    gains = 1 + ratio
+    for outer in range(len(radii_m) - 1, 0, -1):
+        ratio = ratio * (radii_m[outer - 1] / radii_m[outer]) ** (2 * n + 1)
+        admittance = conductivities[outer] * (n * ratio - n - 1) / (1 + ratio)
+        admittance /= conductivities[outer - 1]
+        inner_ratio = (admittance + n + 1) / (n - admittance)
+        gains *= (1 + inner_ratio) / (1 + ratio)
+        ratio = inner_ratio
+    return np.asarray(gains)
+
+
+def term_count(eccentricity: float) -> int:
+    """Enough terms for a source at this fraction of the scalp's radius."""
+    return int(np.log(_LAST_TERM) / np.log(max(eccentricity, 0.1))) + 10
+
+
+def sphere_lead_field(
+    electrodes_m: Floats,
+    sources_m: Floats,
+    *,
+    radii_m: Sequence[float] = NEWBORN_RADII_M,
+    conductivities: Sequence[float] = NEWBORN.shells,
+) -> Floats:
+    """[electrode, source, axis] in V/(A·m), for shells about the origin, innermost first.
+
+    V = Σ g_n (b/R)ⁿ⁻¹ [n q_r P_n(c) + (q·e − c q_r) P_n'(c)] / (4π σ R²), for a dipole q at
+    radius b with radial part q_r, and c the cosine of its angle to the electrode direction e.
+    Electrodes are moved radially onto the scalp. The reference is the mean over the sphere.
+    """
+    if len(radii_m) != len(conductivities) or np.any(np.diff([0.0, *radii_m]) <= 0):
+        raise CotsideError("Give one conductivity for each radius, and radii that increase.")
+    distances_m = np.linalg.norm(sources_m, axis=1)
+    if not distances_m.max() < radii_m[0]:
+        raise CotsideError(
+            f"A source lies {distances_m.max() * 1e3:.1f} mm from the centre, outside the brain "
+            f"({radii_m[0] * 1e3:.1f} mm). Place the sources deeper."
+        )
+    towards = electrodes_m / np.linalg.norm(electrodes_m, axis=1, keepdims=True)
+    outward = sources_m / np.maximum(distances_m, 1e-300)[:, None]
+    cosines = np.clip(towards @ outward.T, -1.0, 1.0)
+    eccentricities = distances_m / radii_m[-1]
+    gains = shell_gains(term_count(eccentricities.max()), radii_m, conductivities)
+    gains /= 4 * np.pi * conductivities[0] * radii_m[-1] ** 2
+    radial, tangential = _sums(cosines, eccentricities, gains)
+    along_source = (radial - cosines * tangential)[..., None] * outward
+    return np.asarray(along_source + tangential[..., None] * towards[:, None])
+
+
+def _sums(cosines: Floats, eccentricities: Floats, gains: Floats) -> Floats:
+    # Sources at one depth share one curve over the angle, which is cheaper to interpolate.
+    if np.ptp(eccentricities) < 1e-12 and cosines.size > 4 * len(_TABLE_ANGLES):
+        table = _series(np.cos(_TABLE_ANGLES), eccentricities[:1], gains)
+        return np.asarray(
+            CubicSpline(_TABLE_ANGLES, table, axis=1, bc_type="clamped")(np.arccos(cosines))
+        )
+    step = max(1, _PAIRS_IN_CACHE // len(cosines))
+    parts = [slice(start, start + step) for start in range(0, len(eccentricities), step)]
+    return np.concatenate(
+        [_series(cosines[:, part].copy(), eccentricities[part], gains) for part in parts], axis=2
+    )
+
+
+def _series(cosines: Floats, eccentricities: Floats, gains: Floats) -> Floats:
+    """Σ w_n n P_n and Σ w_n P_n', with w_n = g_n (b/R)ⁿ⁻¹."""
+    sums = np.zeros((2, *cosines.shape))
+    before, value, slope = np.ones_like(cosines), cosines, np.ones_like(cosines)
+    for n, gain in enumerate(gains[: term_count(eccentricities.max())], start=1):
+        weight = gain * eccentricities ** (n - 1)
+        sums[0] += (n * weight) * value
+        sums[1] += weight * slope
+        slope = (n + 1) * value + cosines * slope
+        before, value = value, (2 * n + 1) / (n + 1) * cosines * value - n / (n + 1) * before
+    return sums

@@ -1,0 +1,53 @@
+"""The newborn's tissues: how well they conduct, and how thick they are (Odabaee 2015)."""
+
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from cotside_edge.errors import CotsideError
+
+# Outer radii of the brain, the cerebrospinal fluid, the skull and the scalp.
+NEWBORN_RADII_M = (0.049, 0.053, 0.055, 0.057)
+NEWBORN_CIRCUMFERENCE_M = 2 * np.pi * NEWBORN_RADII_M[-1]
+NEWBORN_SOURCE_DEPTH_M = 0.010
+
+_CONDUCTIVITY_RANGE = (1e-4, 10.0)
+_CIRCUMFERENCE_RANGE_M = (0.18, 0.70)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conductivities:
+    """In siemens per metre. A fontanelle conducts like the scalp unless it is given a value."""
+
+    brain: float = 0.33
+    csf: float = 1.79
+    skull: float = 0.1
+    scalp: float = 0.33
+    fontanelle: float | None = None
+
+    def __post_init__(self) -> None:
+        low, high = _CONDUCTIVITY_RANGE
+        for tissue, value in asdict(self).items():
+            if value is not None and not low <= value <= high:
+                raise CotsideError(
+                    f"The {tissue} conductivity is {value:g} S/m; give one from {low} to {high:g}."
+                )
+
+    @property
+    def shells(self) -> tuple[float, float, float, float]:
+        """From the inside out."""
+        return (self.brain, self.csf, self.skull, self.scalp)
+
+
+NEWBORN = Conductivities()
+
+
+def shell_radii_m(circumference_m: float = NEWBORN_CIRCUMFERENCE_M) -> tuple[float, ...]:
+    """The newborn's four radii, scaled to a head of this circumference."""
+    low, high = _CIRCUMFERENCE_RANGE_M
+    if not low <= circumference_m <= high:
+        raise CotsideError(
+            f"A head {circumference_m * 100:.3g} cm round is not human: it must be from "
+            f"{low * 100:g} to {high * 100:g} cm. Check the unit."
+        )
+    return tuple(radius * circumference_m / NEWBORN_CIRCUMFERENCE_M for radius in NEWBORN_RADII_M)
