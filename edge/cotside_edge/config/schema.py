@@ -3,24 +3,101 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Literal
+from urllib.parse import urlsplit
 
 from cotside_bridge import LinkSettings
+from cotside_edge.alarms import Priority
 from cotside_edge.config.fields import Range
+from cotside_edge.errors import CotsideError
 from cotside_edge.montages import AUTOMATIC
 
 UNUSED = "unused"
+DEFAULT_PORT = 8080
+
+_Budget = Annotated[float, Range(0.01, 60_000)]
 
 
 @dataclass(frozen=True, kw_only=True)
 class DetectionConfig:
     model: Path | None = None
-    backend: str = "onnx"
+    backend: Literal["onnx", "litert", "fixed"] = "onnx"
     sensitivity: Literal["low", "standard", "high"] = "standard"
 
 
 @dataclass(frozen=True, kw_only=True)
 class RecordingConfig:
     segment_s: Annotated[int, Range(2, 86_400)] = 3600
+
+
+@dataclass(frozen=True, kw_only=True)
+class StagesConfig:
+    """`connectivity` is the trend of each second, and `outflow` its columns for each event."""
+
+    trends: bool = True
+    connectivity: bool = True
+    outflow: bool = True
+    localization: bool = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConnectivityConfig:
+    channels: tuple[str, ...] = ()
+    measure: Literal["pdc", "opdc"] = "pdc"
+
+
+@dataclass(frozen=True, kw_only=True)
+class BudgetsConfig:
+    decision_ms: _Budget = 100
+    recording_ms: _Budget = 500
+    preprocessing_ms: _Budget = 30
+    detection_ms: _Budget = 50
+    results_ms: _Budget = 500
+    trends_ms: _Budget = 100
+    connectivity_ms: _Budget = 200
+    outflow_ms: _Budget = 2000
+    localization_ms: _Budget = 2000
+
+
+@dataclass(frozen=True, kw_only=True)
+class AlarmsConfig:
+    burden_min_per_h: Annotated[float, Range(0.1, 60)] = 12
+    disk_low_h: Annotated[float, Range(0, 1000)] = 12
+    longest_silence_s: Annotated[float, Range(0, 3600)] = 600
+    reminder_s: Annotated[float, Range(10, 86_400)] = 600
+    gpio_pin: Annotated[int, Range(0, 1023)] | None = None
+    gpio_chip: str | None = None
+    gpio_active_low: bool = False
+    gpio_priority: Priority = "medium"
+    webhook: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.webhook is not None and not _is_web_address(self.webhook):
+            raise CotsideError(
+                "webhook must be an address such as https://pager.example/cot4, in ASCII and "
+                "with no user name or space in it."
+            )
+
+
+def _is_web_address(text: str) -> bool:
+    try:
+        url = urlsplit(text)
+        has_place = bool(url.hostname) and url.port != 0 and url.username is None
+    except ValueError:
+        return False
+    is_plain = text.isascii() and text.isprintable() and " " not in text
+    return url.scheme in ("http", "https") and has_place and is_plain
+
+
+@dataclass(frozen=True, kw_only=True)
+class PageConfig:
+    """Without a `port`, the default one is used if it is free, and any free one if not."""
+
+    enabled: bool = True
+    host: str = "127.0.0.1"
+    port: Annotated[int, Range(0, 65_535)] | None = None
+    token_file: Path | None = None
+    tls_certificate: Path | None = None
+    tls_key: Path | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +110,11 @@ class BoxConfig:
     board: LinkSettings = field(default_factory=LinkSettings)
     detection: DetectionConfig = DetectionConfig()
     recording: RecordingConfig = RecordingConfig()
+    stages: StagesConfig = StagesConfig()
+    connectivity: ConnectivityConfig = ConnectivityConfig()
+    budgets: BudgetsConfig = BudgetsConfig()
+    alarms: AlarmsConfig = AlarmsConfig()
+    page: PageConfig = PageConfig()
     # Where it was read from, for messages.
     origin: str = field(default="the default configuration", metadata={"in_file": False})
 

@@ -1,6 +1,6 @@
 """What the monitor and its analysis process say to each other. Nothing here needs SciPy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 
@@ -53,12 +53,15 @@ class Refused:
 
 @dataclass(frozen=True, kw_only=True)
 class EventReport:
+    """`columns` holds what the describers have added to its row in `events.tsv` so far."""
+
     onset_s: float
     duration_s: float
     detected_s: float
     confidence: float
     channels: tuple[str, ...]
     ongoing: bool
+    columns: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,22 +1,55 @@
-"""The state of the box at one moment, for whoever shows it."""
+"""The state of the box at one moment, for whoever shows it.
+
+Nothing here needs SciPy. Times are seconds on the recording's clock.
+"""
 
 from dataclasses import dataclass
 from typing import Literal
 
+from cotside_edge.alarms import Alarm, Priority
+from cotside_edge.budgets import Latency
 from cotside_edge.monitor.acquisition import LinkStatus
-from cotside_edge.monitor.messages import Verdict
+from cotside_edge.monitor.messages import EventReport
 from cotside_edge.recorder import DiskStatus
 
 State = Literal["seizure", "no_seizure", "unknown"]
+UNKNOWN_QUALITY = "unknown"
+
+
+@dataclass(frozen=True)
+class ChannelStatus:
+    """`quality` is `good`, `unknown`, or the faults in words, such as `lead off, clipped`."""
+
+    name: str
+    kind: str
+    quality: str
 
 
 @dataclass(frozen=True, kw_only=True)
 class Status:
-    """`verdict` is None unless it is fresh; `reason` says why the state is unknown."""
+    """`dataclasses.asdict` of it is valid JSON."""
 
+    time_s: float
+    simulated: bool
     state: State
+    # Why there is no probability.
     reason: str | None
-    verdict: Verdict | None
+    probability: float | None
+    threshold: float | None
+    model: str | None
+    # The seizure under way.
+    event: EventReport | None
     event_count: int
+    burden_min_per_h: float
+    channels: tuple[ChannelStatus, ...]
+    # Most urgent first. `sounding` is the priority to sound now, if any.
+    alarms: tuple[Alarm, ...]
+    sounding: Priority | None
+    silence_left_s: float
+    longest_silence_s: float
     link: LinkStatus
     disk: DiskStatus
+    # By stage; `decision` is from a second's last sample to its decision.
+    latency: dict[str, Latency]
+    # The stages that should be running and are not, each with the reason.
+    shed: dict[str, str]
