@@ -23,11 +23,16 @@ def write_atomically(path: Path, content: bytes, *, mode: int = 0o666) -> None:
         partial.unlink(missing_ok=True)
 
 
+def check_is_folder(target: Path) -> None:
+    """Refuse an output folder whose name a file has taken."""
+    if target.exists() and not target.is_dir():
+        raise CotsideError(f"{target} is a file, but the output is a folder. Choose another --out.")
+
+
 @contextmanager
 def staged_folder(target: Path) -> Iterator[Path]:
     """A scratch folder whose files move into `target` only if the block ends without an error."""
-    if target.exists() and not target.is_dir():
-        raise CotsideError(f"{target} is a file, but the output is a folder. Choose another --out.")
+    check_is_folder(target)
     # The nearest folder that exists is on the target's file system, so the moves are renames.
     home = next(each for each in (target, *target.absolute().parents) if each.exists())
     scratch = Path(tempfile.mkdtemp(prefix=".cotside-partial-", dir=home))

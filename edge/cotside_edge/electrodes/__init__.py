@@ -7,11 +7,14 @@ from cotside_edge.electrodes.positions import (
     electrode_direction,
     side_of,
 )
+from cotside_edge.electrodes.table import ElectrodeTable, read_electrodes
 
 __all__ = [
     "TEN_TWENTY",
+    "ElectrodeTable",
     "canonical_electrode",
     "describe_channels",
     "electrode_direction",
+    "read_electrodes",
     "side_of",
 ]

@@ -1,9 +1,11 @@
 """The one place where the bytes of a text file become text."""
 
 import codecs
+import json
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from cotside_edge.errors import CotsideError
 
@@ -46,6 +48,17 @@ def read_text(path: Path, *, encoding: str | None = None, strict: bool = False) 
     """
     check_size(path)
     return "".join(read_lines(path, encoding=encoding, strict=strict))
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """A JSON object, in any encoding that `read_text` knows."""
+    try:
+        content = json.loads(read_text(path))
+    except (ValueError, RecursionError) as error:
+        raise CotsideError(f"{path} is not valid JSON ({error}). Correct it.") from None
+    if not isinstance(content, dict):
+        raise CotsideError(f"{path} holds no JSON object. Check that it is the right file.")
+    return content
 
 
 def check_size(path: Path) -> None:

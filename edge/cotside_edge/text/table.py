@@ -20,6 +20,7 @@ from cotside_edge.text.decoding import check_size, read_lines
 from cotside_edge.text.numbers import decimal_marks, is_number, parse_number
 
 HeaderTest = Callable[[Sequence[str]], bool]
+TitleGuess = Callable[[Sequence[str]], list[str] | None]
 
 MAX_LINES_ABOVE_HEADER = 200
 _SEPARATORS = ("\t", ";", ",", "|", " ")
@@ -94,26 +95,50 @@ class Table:
 
 
 def read_table(
-    path: Path, is_header: HeaderTest, expected: str, *, encoding: str | None = None
+    path: Path,
+    is_header: HeaderTest,
+    expected: str,
+    *,
+    encoding: str | None = None,
+    untitled: TitleGuess | None = None,
 ) -> Table:
-    """`is_header` recognises the row of titles; `expected` describes it if there is none."""
+    """`is_header` recognises the row of titles; `expected` describes it if there is none.
+
+    `untitled` recognises the first row of a table that has no header, and returns its titles.
+    """
     check_size(path)
-    _, separator, rows = split_at_header(path, is_header, expected, encoding=encoding)
+    _, separator, rows = split_at_header(
+        path, is_header, expected, encoding=encoding, untitled=untitled
+    )
     return build_table(path, rows, separator)
 
 
 def split_at_header(
-    path: Path, is_header: HeaderTest, expected: str, *, encoding: str | None = None
+    path: Path,
+    is_header: HeaderTest,
+    expected: str,
+    *,
+    encoding: str | None = None,
+    untitled: TitleGuess | None = None,
 ) -> tuple[list[str], str, Iterator[Row]]:
     """The lines above the header, the separator, and the rows from the header on, read lazily."""
     lines = read_lines(path, encoding=encoding)
-    above: list[str] = []
-    for line in islice(lines, MAX_LINES_ABOVE_HEADER):
-        for separator in _separators_for(line):
-            header = next(_split(path, [line], separator, len(above)), None)
-            if header and is_header(header.cells):
-                return above, separator, _split(path, chain([line], lines), separator, len(above))
-        above.append(line)
+    above = list(islice(lines, MAX_LINES_ABOVE_HEADER))
+
+    def candidates() -> Iterator[tuple[int, str, Row]]:
+        for index, line in enumerate(above):
+            for separator in _separators_for(line):
+                yield from ((index, separator, r) for r in _split(path, [line], separator, index))
+
+    def rows_from(index: int, separator: str) -> Iterator[Row]:
+        return _split(path, chain(above[index:], lines), separator, index)
+
+    for index, separator, row in candidates():
+        if is_header(row.cells):
+            return above[:index], separator, rows_from(index, separator)
+    for index, separator, row in candidates():
+        if untitled and (titles := untitled(row.cells)):
+            return above[:index], separator, chain([Row(0, titles)], rows_from(index, separator))
     if not "".join(above).strip():
         raise CotsideError(f"{path} is empty. Export or save it again.")
     raise missing_header(path, expected)

@@ -1,0 +1,109 @@
+"""What a job depends on, boiled down to a key that changes whenever any of it does."""
+
+import hashlib
+import json
+import os
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass, replace
+from datetime import date
+from enum import Enum
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cotside_edge.bundle.store import shipped_bundle_path
+from cotside_edge.detection import DetectionSettings
+
+_BRAINVISION_PART = re.compile(rb"^(?:Data|Marker)File=(.+?)\s*$", re.MULTILINE)
+
+
+def with_absolute_paths(value: Any) -> Any:
+    """A copy that means the same on a worker with another working folder."""
+    if isinstance(value, Path):
+        return value.absolute()
+    if isinstance(value, partial):
+        arguments, keywords = map(with_absolute_paths, (value.args, value.keywords))
+        return partial(value.func, *arguments, **keywords)
+    if is_dataclass(value) and not isinstance(value, type):
+        given = {each.name: getattr(value, each.name) for each in fields(value) if each.init}
+        return replace(value, **with_absolute_paths(given))
+    if type(value) is dict:
+        return {key: with_absolute_paths(each) for key, each in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(map(with_absolute_paths, value))
+    return value
+
+
+class Keys:
+    """A file counts by its size and its two time stamps, so a resume need not read the cohort.
+
+    The time of the last status change catches an edit that put the modification time back.
+    """
+
+    def __init__(self) -> None:
+        self._version = version("cotside")
+        self._families: dict[Path, dict[str, list[Path]]] = {}
+
+    def key(self, *values: object) -> str:
+        text = json.dumps([self._version, *values], default=self._plain, sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()
+
+    def _plain(self, value: Any) -> object:
+        if isinstance(value, DetectionSettings) and value.model is None:
+            value = replace(value, model=shipped_bundle_path())
+        if isinstance(value, Path):
+            return [str(value), *map(_state, self._files_of(value))]
+        if isinstance(value, partial):
+            return [value.func, value.args, value.keywords]
+        if is_dataclass(value) and not isinstance(value, type):
+            return [type(value), {each.name: getattr(value, each.name) for each in fields(value)}]
+        if isinstance(value, np.ndarray | np.generic):
+            return [str(value.dtype), value.shape, value.tobytes()]
+        if isinstance(value, bytes):
+            return hashlib.sha256(value).hexdigest()
+        if isinstance(value, Mapping):
+            return dict(value)
+        if isinstance(value, set | frozenset):
+            return sorted(map(self.key, value))
+        if isinstance(value, date | Enum | range):
+            return repr(value)
+        if "<" not in getattr(value, "__qualname__", "<"):
+            return f"{value.__module__}.{value.__qualname__}"
+        raise TypeError(
+            f"{value!r} cannot be part of a cohort's job. Use top-level functions, paths, "
+            "numbers, text, arrays, and dataclasses or containers of them."
+        )
+
+    def _files_of(self, path: Path) -> list[Path]:
+        """A folder's files, or a file and its companions: `a.eeg` and `a.vmrk` for `a.vhdr`."""
+        try:
+            if path.is_dir():
+                return sorted(each for each in path.iterdir() if each.is_file())
+            if path.parent not in self._families:
+                families = self._families[path.parent] = defaultdict(list)
+                for each in sorted(path.parent.iterdir()):
+                    if each.is_file():
+                        families[_family(each)].append(each)
+            named = _BRAINVISION_PART.findall(path.read_bytes()) if path.suffix == ".vhdr" else []
+        except OSError:
+            return [path]
+        parts = [path.parent / os.fsdecode(name) for name in named]
+        return [path, *self._families[path.parent][_family(path)], *parts]
+
+
+def _family(path: Path) -> str:
+    """The stem, less the ending of a split FIF file or of a BIDS file."""
+    return re.sub(r"(?<=raw)-\d+$|_(eeg|channels|events)$", "", path.stem.lower())
+
+
+def _state(path: Path) -> list[object]:
+    try:
+        status = path.stat()
+    except OSError:
+        return [path.name]
+    return [path.name, status.st_size, status.st_mtime_ns, status.st_ctime_ns]

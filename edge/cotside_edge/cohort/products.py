@@ -1,0 +1,106 @@
+"""What a job makes, and the receipt that lets a later run keep it.
+
+A worker hands its files back and only the caller writes them. So a worker that is killed leaves
+nothing in the output, and a cluster's machines need no right to write there.
+"""
+
+import hashlib
+import json
+import stat
+import tempfile
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cotside_edge.atomic import write_atomically
+from cotside_edge.errors import CotsideError
+from cotside_edge.tsv import Cell
+
+RECEIPT_FILE = ".receipt.json"
+RECEIPT_VERSION = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Product:
+    row: Mapping[str, Cell] = field(default_factory=dict)
+    # Content and permissions, by relative path.
+    files: Mapping[str, tuple[bytes, int]] = field(default_factory=dict)
+    error: str | None = None
+
+
+def produce(work: Callable[[Any, Path], Mapping[str, Cell]], item: object) -> Product:
+    """Runs on the worker."""
+    with tempfile.TemporaryDirectory(prefix="cotside-") as scratch:
+        try:
+            row = work(item, Path(scratch))
+        except CotsideError as error:
+            return Product(error=str(error))
+        except Exception as error:  # One recording must never cost the rest of the cohort.
+            return Product(error=f"{type(error).__name__}: {error}")
+        return Product(
+            row={key: v.item() if isinstance(v, np.generic) else v for key, v in row.items()},
+            files={
+                path.relative_to(scratch).as_posix(): (path.read_bytes(), path.stat().st_mode)
+                for path in sorted(Path(scratch).rglob("*"))
+                if path.is_file()
+            },
+        )
+
+
+def kept_row(folder: Path, key: str) -> Mapping[str, Cell] | None:
+    """The row of an earlier run, if it had the same inputs and its files are as it wrote them."""
+    receipt = _read_receipt(folder)
+    if receipt.get("key") != key or len(_intact_files(folder, receipt)) < len(receipt["files"]):
+        return None
+    return dict(receipt["row"])
+
+
+def store(folder: Path, key: str, product: Product) -> None:
+    """Replace the results of an earlier run. A failure only removes them, since they are stale."""
+    stale = _intact_files(folder, _read_receipt(folder))
+    (folder / RECEIPT_FILE).unlink(missing_ok=True)
+    for path in stale:
+        path.unlink()
+    if product.error is not None:
+        if folder.is_dir() and not any(folder.iterdir()):
+            folder.rmdir()
+        return
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, (content, mode) in product.files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(folder / name, content, mode=stat.S_IMODE(mode))
+    files = {name: _checksum(content) for name, (content, _) in product.files.items()}
+    receipt = {"version": RECEIPT_VERSION, "key": key, "row": dict(product.row), "files": files}
+    write_atomically(folder / RECEIPT_FILE, json.dumps(receipt).encode(), mode=0o600)
+
+
+def _checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _read_receipt(folder: Path) -> dict[str, Any]:
+    """Empty for one that is missing or damaged, so that the work is done again."""
+    try:
+        receipt = json.loads((folder / RECEIPT_FILE).read_bytes())
+        too_new = receipt["version"] > RECEIPT_VERSION
+        if not too_new:
+            return {"key": receipt["key"], **{k: dict(receipt[k]) for k in ("row", "files")}}
+    except (OSError, ValueError, KeyError, TypeError):
+        return {}
+    raise CotsideError(
+        f"{folder} was written by a newer Cotside. Upgrade Cotside, or choose another --out."
+    )
+
+
+def _intact_files(folder: Path, receipt: Mapping[str, Any]) -> list[Path]:
+    checksums = receipt.get("files", {})
+    present = (path for path in folder.rglob("*") if path.is_file()) if checksums else ()
+    return [
+        path
+        for path in present
+        if (name := path.relative_to(folder).as_posix()) in checksums
+        and checksums[name] == _checksum(path.read_bytes())
+    ]

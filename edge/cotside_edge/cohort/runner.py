@@ -1,0 +1,106 @@
+"""The loop over a cohort: keep what is up to date, do the rest, list what failed."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+from cotside_edge.atomic import check_is_folder
+from cotside_edge.cohort.inputs import Keys, with_absolute_paths
+from cotside_edge.cohort.local import Finished, Jobs, core_count, run_locally
+from cotside_edge.cohort.products import kept_row, produce, store
+from cotside_edge.errors import CotsideError
+from cotside_edge.plugins import load_plugin
+from cotside_edge.progress import progress_bar
+from cotside_edge.tsv import Cell, write_table
+
+SUMMARY_FILE = "summary.tsv"
+
+Item = TypeVar("Item")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    """One recording's results: its files are in `folder`, unless there is an `error`."""
+
+    name: str
+    folder: Path
+    row: Mapping[str, Cell]
+    error: str | None = None
+    # Whether it comes from an earlier run.
+    kept: bool = False
+
+
+def run_cohort(
+    work: Callable[[Item, Path], Mapping[str, Cell]],
+    items: Mapping[str, Item],
+    out: Path,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    resume: bool = True,
+) -> list[Outcome]:
+    """Call `work(item, folder)` for each item; its files go to `out/<name>/`, its row to the table.
+
+    `work` is a top-level function or a `functools.partial` of one. An item is done again when it,
+    an argument of the partial, or a file that a `Path` in either names has changed. Workers are
+    new processes, so a script calls this under `if __name__ == "__main__":`.
+    """
+    check_is_folder(out)
+    work, items = with_absolute_paths(work), with_absolute_paths(dict(items))
+    maker = Keys()
+    work_key = maker.key(work)
+    keys = {name: maker.key(work_key, item) for name, item in items.items()}
+    outcomes = {
+        name: Outcome(name=name, folder=out / name, row=row, kept=True)
+        for name in items
+        if resume and (row := kept_row(out / name, keys[name])) is not None
+    }
+    jobs = {name: partial(produce, work, items[name]) for name in items if name not in outcomes}
+    with (
+        progress_bar("Recordings", len(items)) as show,
+        closing(_start(jobs, workers, scheduler)) as finished,
+    ):
+        show(len(outcomes))
+        for name, product in finished:
+            # An interrupted run must not leave a table that describes other results.
+            (out / SUMMARY_FILE).unlink(missing_ok=True)
+            store(out / name, keys[name], product)
+            outcomes[name] = Outcome(
+                name=name, folder=out / name, row=product.row, error=product.error
+            )
+            show(len(outcomes))
+    ordered = [outcomes[name] for name in items]
+    _write_summary(out, ordered)
+    return ordered
+
+
+def raise_for_failures(outcomes: Sequence[Outcome]) -> None:
+    """For a command to call last: one message that lists every recording that failed."""
+    if failed := [f"  {each.name}: {each.error}" for each in outcomes if each.error is not None]:
+        heading = f"{len(failed)} of {len(outcomes)} recordings failed and were left out:"
+        raise CotsideError("\n".join([heading, *failed]))
+
+
+def _start(jobs: Jobs, workers: int | None, scheduler: str | None) -> Finished:
+    if scheduler is None or not jobs:
+        return run_locally(jobs, workers or core_count())
+    finished: Finished = load_plugin("cluster", "--scheduler")(jobs, scheduler)
+    return finished
+
+
+def _write_summary(out: Path, outcomes: Sequence[Outcome]) -> None:
+    columns = list(dict.fromkeys(column for each in outcomes for column in each.row))
+    rows = (
+        [
+            each.name,
+            "ok" if each.error is None else "failed",
+            *map(each.row.get, columns),
+            each.error,
+        ]
+        for each in outcomes
+    )
+    out.mkdir(parents=True, exist_ok=True)
+    write_table(out / SUMMARY_FILE, ["recording", "status", *columns, "error"], rows, mode=0o600)

@@ -1,0 +1,69 @@
+"""Flags that several commands share."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+
+from cotside_edge.errors import CotsideError
+
+# The keywords of `open_recording`.
+Reading = dict[str, Any]
+
+Workers = Annotated[
+    int | None, typer.Option(min=1, help="Recordings at a time.  [default: one for each core]")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Work on this Dask cluster, not locally.")
+]
+Resume = Annotated[bool, typer.Option(help="Keep the results that are still up to date.")]
+ElectrodeUnit = Annotated[
+    str | None, typer.Option(help="m, cm or mm, if the electrode table does not settle it.")
+]
+
+
+def _reading(
+    *,
+    unit: Annotated[
+        str | None, typer.Option(help="The EEG's unit, whatever the file says: V, mV, uV or nV.")
+    ] = None,
+    rate: Annotated[
+        float | None, typer.Option(metavar="HZ", help="The sampling rate of a text export.")
+    ] = None,
+    rename: Annotated[
+        list[str] | None,
+        typer.Option(metavar="OLD=NEW,...", help="Relabel channels, by label or by number."),
+    ] = None,
+    encoding: Annotated[
+        str | None, typer.Option(help="The code page of a text export, such as cp1251.")
+    ] = None,
+) -> Reading:
+    pairs = [pair.partition("=") for text in rename or () for pair in text.split(",")]
+    for old, sign, new in pairs:
+        if not (old.strip() and new.strip()):
+            raise CotsideError(
+                f"--rename has {old + sign + new!r}. Write OLD=NEW, as in --rename 1=C3,2=C4."
+            )
+    names = {old.strip(): new.strip() for old, _, new in pairs}
+    return {"unit": unit, "rate_hz": rate, "rename": names, "encoding": encoding}
+
+
+def reads_recordings(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command --unit, --rate, --rename and --encoding, which settle an ambiguous file.
+
+    The command takes `*, reading: Reading` and calls `open_recording(path, **reading)`.
+    """
+    flags = inspect.signature(_reading).parameters
+    own = inspect.signature(command, eval_str=True).parameters
+    parameters = [*(own[name] for name in own if name != "reading"), *flags.values()]
+
+    @wraps(command)
+    def with_flags(**values: Any) -> None:
+        reading = _reading(**{name: values.pop(name) for name in flags})
+        command(**values, reading=reading)
+
+    with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_flags.__annotations__ = {each.name: each.annotation for each in parameters}
+    return with_flags
