@@ -15,7 +15,15 @@ from typing import Any, Literal, get_args
 
 from cotside_edge.errors import CotsideError
 
-__all__ = ["REVIEW_FILE", "EventVerdict", "Note", "Review", "add_note", "read_review", "set_verdict"]
+__all__ = [
+    "REVIEW_FILE",
+    "EventVerdict",
+    "Note",
+    "Review",
+    "add_note",
+    "read_review",
+    "set_verdict",
+]
 
 REVIEW_FILE = "review.jsonl"
 LONGEST_NOTE = 500

@@ -1,0 +1,102 @@
+"""Amplitude-integrated EEG, after Stevenson's approximation of the Olympic monitor."""
+
+from collections import deque
+from dataclasses import dataclass
+from math import nan
+
+import numpy as np
+from scipy import signal
+
+from cotside_edge.preprocessing import SLOW_RATE_HZ
+from cotside_edge.signals import Bools, Floats
+from cotside_edge.trends.columns import PATTERN_S, STEP_S
+
+# The gain runs in straight lines between these points.
+GAIN_BY_HZ = {0.0: 0.0, 1.0: 0.0, 2.0: 0.3, 15.0: 1.2, 21.0: 0.0, SLOW_RATE_HZ / 2: 0.0}
+_FILTER_S = 4
+_MEAN_S = 3
+_MARGIN_S = 30
+_VALUES_A_SECOND = 4
+_LEAST_MARGIN_S = 3
+_LEAST_CLASS_STEPS = 6
+
+
+def _design_filter() -> Floats:
+    """Least squares, since a window would round off the corner at 2 Hz."""
+    edges_hz = np.repeat(list(GAIN_BY_HZ), 2)[1:-1]
+    gains = np.repeat(list(GAIN_BY_HZ.values()), 2)[1:-1]
+    return np.asarray(signal.firls(_FILTER_S * SLOW_RATE_HZ + 1, edges_hz, gains, fs=SLOW_RATE_HZ))
+
+
+def _rank(ordered: Floats | list[float], share: float) -> float:
+    return float(ordered[round(share * (len(ordered) - 1))])
+
+
+def voltage_class(lower_uv: float, upper_uv: float) -> str:
+    """The conventional classes. A lower margin of "0 to 1" is read as one that rounds to those."""
+    if upper_uv > 10:
+        if lower_uv > 5:
+            return "continuous"
+        return "burst-suppression" if lower_uv < 1.5 and upper_uv > 25 else "discontinuous"
+    return "flat" if upper_uv < 5 else "low voltage"
+
+
+@dataclass(frozen=True)
+class AeegStep:
+    """The margins of the last 30 s and the extremes of this step; NaN without clean signal."""
+
+    lower_uv: float = nan
+    upper_uv: float = nan
+    least_uv: float = nan
+    most_uv: float = nan
+    voltage_class: str = "unknown"
+
+
+class Aeeg:
+    """One trace: filter, rectify and double, a 3 s mean, and its 10th and 90th percentiles."""
+
+    def __init__(self) -> None:
+        self._taps = _design_filter()
+        self._settling_s = _FILTER_S + _MEAN_S
+        self.reset()
+
+    def reset(self) -> None:
+        self._past_uv = np.zeros(self._settling_s * SLOW_RATE_HZ)
+        self._past_good = np.zeros(self._settling_s, dtype=bool)
+        self._envelope_uv = np.empty(0)
+        self._margins: deque[tuple[float, float] | None] = deque(maxlen=PATTERN_S // STEP_S)
+
+    def push(self, samples_uv: Floats, good: Bools) -> AeegStep:
+        """Whole seconds at 64 Hz, and which of them are good."""
+        new_uv = self._envelope(samples_uv, good)
+        kept = _MARGIN_S * _VALUES_A_SECOND
+        self._envelope_uv = np.concatenate([self._envelope_uv, new_uv])[-kept:]
+        new_uv = new_uv[new_uv >= 0]
+        ordered = np.sort(self._envelope_uv[self._envelope_uv >= 0])
+        if not len(new_uv) or len(ordered) < _LEAST_MARGIN_S * _VALUES_A_SECOND:
+            self._margins.append(None)
+            return AeegStep()
+        margins = _rank(ordered, 0.1), _rank(ordered, 0.9)
+        self._margins.append(margins)
+        return AeegStep(*margins, new_uv.min(), new_uv.max(), self._classify())
+
+    def _envelope(self, samples_uv: Floats, good: Bools) -> Floats:
+        """NaN wherever a bad second is still within the filter or the mean."""
+        joined_uv = np.concatenate([self._past_uv, samples_uv])
+        joined_good = np.concatenate([self._past_good, good])
+        self._past_uv, self._past_good = joined_uv[len(samples_uv) :], joined_good[len(good) :]
+        rectified_uv = 2 * np.abs(np.convolve(joined_uv, self._taps, "valid"))
+        sums_uv = rectified_uv.cumsum()[SLOW_RATE_HZ // _VALUES_A_SECOND - 1 :]
+        sums_uv = sums_uv[:: SLOW_RATE_HZ // _VALUES_A_SECOND]
+        lag = _MEAN_S * _VALUES_A_SECOND
+        means_uv = (sums_uv[lag:] - sums_uv[:-lag]) / (_MEAN_S * SLOW_RATE_HZ)
+        spoilt = np.convolve(~joined_good, np.ones(self._settling_s + 1), "valid") > 0
+        return np.where(spoilt.repeat(_VALUES_A_SECOND), np.nan, means_uv)
+
+    def _classify(self) -> str:
+        """The eye reads the upper edge from the bursts, however rare, and the lower between."""
+        known = [each for each in self._margins if each]
+        if len(known) < _LEAST_CLASS_STEPS:
+            return "unknown"
+        lower_uv, upper_uv = (sorted(each) for each in zip(*known, strict=True))
+        return voltage_class(_rank(lower_uv, 0.5), _rank(upper_uv, 0.9))

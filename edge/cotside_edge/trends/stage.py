@@ -1,0 +1,127 @@
+"""The stage that `run` and `analyze` share: seconds in, a stored row of trends every 10 s."""
+
+from collections.abc import Sequence
+from math import nan
+from pathlib import Path
+
+import numpy as np
+
+from cotside_edge.detection import Decision
+from cotside_edge.electrodes import side_of
+from cotside_edge.event_rows import read_events
+from cotside_edge.montages import Montage
+from cotside_edge.preprocessing import SLOW_RATE_HZ, Epoch
+from cotside_edge.preprocessing.quality import NO_SIGNAL, Flags, Quality, amplitude_flags
+from cotside_edge.signals import Bools, Channel, Floats
+from cotside_edge.trends.aeeg import Aeeg, AeegStep
+from cotside_edge.trends.burden import HOUR_S, seizure_minutes
+from cotside_edge.trends.bursts import Bursts
+from cotside_edge.trends.columns import (
+    EEG_TREND,
+    FREQUENCIES_HZ,
+    STEP_S,
+    VOLTAGE_CLASSES,
+    eeg_columns,
+    pack_spectrum,
+)
+from cotside_edge.trends.spectra import Asymmetry, power_density
+from cotside_edge.trends.store import TrendWriter
+from cotside_edge.trends.traces import choose_traces
+
+
+class TrendStage:
+    """Seconds are only collected as they come; the work is done once a step, which is cheaper."""
+
+    def __init__(self, channels: Sequence[Channel], montage: Montage, out_dir: Path) -> None:
+        self._out_dir = out_dir
+        self._traces, self._mirrored = choose_traces(channels, montage)
+        self._used = self._traces.weights != 0
+        names = self._traces.derivations
+        about = {
+            "step_s": STEP_S,
+            "traces": [{"name": name, "side": side_of(name)} for name in names],
+            "channels": [channel.name for channel in channels],
+            "frequencies_hz": FREQUENCIES_HZ,
+            "voltage_classes": VOLTAGE_CLASSES,
+        }
+        self._writer = TrendWriter(out_dir, EEG_TREND, eeg_columns(len(channels)), about=about)
+        self._aeegs = [Aeeg() for _ in names]
+        self._bursts = Bursts(len(names))
+        self._asymmetry = Asymmetry()
+        self._durations_s: dict[float, float] = {}
+        self._pending: list[tuple[Floats, Flags, float | None]] = []
+        self._time_s = -1
+
+    def push(self, epoch: Epoch, decision: Decision) -> None:
+        if epoch.second != self._time_s:
+            self._start_afresh()
+        self._time_s = epoch.second + 1
+        if decision.event:
+            self._durations_s[decision.event.onset_s] = decision.event.duration_s
+        traces_uv = self._traces.apply(epoch.slow_uv)
+        self._pending.append((traces_uv, epoch.quality, decision.probability))
+        if self._time_s % STEP_S == 0:
+            self._store()
+
+    def close(self) -> None:
+        try:
+            self._store()
+        finally:
+            self._writer.close()
+
+    def _start_afresh(self) -> None:
+        """After a restart or being shed. The table has the events that were missed meanwhile."""
+        self._store()
+        for part in (*self._aeegs, self._bursts, self._asymmetry):
+            part.reset()
+        self._durations_s |= {each.onset_s: each.duration_s for each in read_events(self._out_dir)}
+
+    def _good_seconds(self, samples_uv: Floats, quality: Flags) -> Bools:
+        """[trace, second], by the rules that the detector has for a derivation."""
+        lacking = self._used @ (quality & NO_SIGNAL != 0)
+        live = self._used @ (quality & int(Quality.FLAT) == 0)
+        odd = amplitude_flags(samples_uv.reshape(-1, SLOW_RATE_HZ)).reshape(len(samples_uv), -1)
+        return np.asarray(~lacking & live & (odd == 0))
+
+    def _store(self) -> None:
+        if not self._pending:
+            return
+        seconds_uv, qualities, probabilities = zip(*self._pending, strict=True)
+        self._pending = []
+        samples_uv, quality = np.concatenate(seconds_uv, axis=1), np.array(qualities).T
+        good = self._good_seconds(samples_uv, quality)
+        judged = [each for each in probabilities if each is not None]
+
+        aeeg = [part.push(samples_uv[row], good[row]) for row, part in enumerate(self._aeegs)]
+        aeeg = [*aeeg, AeegStep()][:2]
+        bursts = self._bursts.push(samples_uv, good)
+        density = np.full((2, len(FREQUENCIES_HZ)), nan)
+        density[: len(samples_uv)] = power_density(samples_uv, good)
+        self._writer.append(
+            self._time_s,
+            aeeg_lower_uv=[each.lower_uv for each in aeeg],
+            aeeg_upper_uv=[each.upper_uv for each in aeeg],
+            aeeg_least_uv=[each.least_uv for each in aeeg],
+            aeeg_most_uv=[each.most_uv for each in aeeg],
+            voltage_class=[VOLTAGE_CLASSES.index(each.voltage_class) for each in aeeg],
+            suppression_ratio=bursts.suppression_ratio,
+            inter_burst_s=bursts.inter_burst_s,
+            longest_inter_burst_s=bursts.longest_inter_burst_s,
+            asymmetry=self._asymmetry.push(density) if self._mirrored else nan,
+            probability=max(judged, default=nan),
+            burden_min_per_h=self._burden(any_judged=bool(judged)),
+            spectrum=pack_spectrum(density),
+            seen_s=len(probabilities),
+            judged_s=len(judged),
+            good_s=(quality == 0).sum(axis=1),
+        )
+
+    def _burden(self, *, any_judged: bool) -> float:
+        start_s = self._time_s - HOUR_S
+        self._durations_s = {
+            onset_s: duration_s
+            for onset_s, duration_s in self._durations_s.items()
+            if onset_s + duration_s > start_s
+        }
+        minutes = seizure_minutes(self._durations_s.items(), start_s, self._time_s)
+        return minutes if minutes or any_judged else nan
