@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from cotside_edge.signals import Annotation, Floats
 from cotside_host.simulation.body import Breathing, Heart
-from cotside_host.simulation.chance import Wander, log_uniform, smooth_step, stream
+from cotside_host.simulation.chance import Wander, log_uniform, sign, smooth_step, stream
 from cotside_host.simulation.disturbances import (
     DISTURBANCES,
     MUSCLE_TOP_HZ,
@@ -22,7 +22,7 @@ from cotside_host.simulation.scalp import Scalp
 # The share of babies that have each lasting artefact.
 _LASTING_SHARES = {
     "ecg": 0.5,
-    "pulse": 0.15,
+    "pulse": 0.25,
     "respiration": 0.3,
     "ventilator": 0.15,
     "muscle-tone": 0.55,
@@ -60,8 +60,11 @@ class Artefacts:
         self._heart = Heart(stream(seed, "heart"), rate_hz)
         self._breathing = Breathing(stream(seed, "breath"), ventilated="ventilator" in self.names)
         self._ecg_uv, self._chest_uv = log_uniform(rng, 300, 1200), log_uniform(rng, 100, 500)
+        self._ecg_uv *= sign(rng)
         rows = len(scalp) + 2
         self._noise_uv = log_uniform(rng, 0.3, 1.5) * rng.lognormal(0, 0.3, (rows, 1))
+        # Leads on the chest are seldom as clean as those on the head.
+        self._noise_uv[-2:] *= 40 ** rng.random((2, 1))
         # The amplifier's hiss, and the electrodes' drift below it.
         self._noise = EndlessNoise(
             seed, "sensor", lambda hz: 1 + 5 / (0.1 + hz), rows=rows, rate_hz=rate_hz, top_hz=100
@@ -91,8 +94,11 @@ class Artefacts:
             field = log_uniform(rng, 2, 30) * scalp.gradient(rng)
             return field[None], lambda _, times_s: heart.ecg(heart.beats(times_s))[None]
         if name == "pulse":
-            field = log_uniform(rng, 3, 25) * scalp.single(rng)
-            return field[None], lambda _, times_s: heart.pulse(heart.beats(times_s))[None]
+            # An artery under one electrode, or the whole head rocking with each beat.
+            fields = np.array([contact_field(rng, scalp), 0.5 * contact_field(rng, scalp)])
+            lags = np.array([[0.0], [rng.uniform(0.1, 0.4)]])
+            size_uv = log_uniform(rng, 1.5, 20)
+            return size_uv * fields, lambda _, times_s: heart.pulse(heart.beats(times_s) - lags)
         if name == "muscle-tone":
             fields = log_uniform(rng, 2, 35) * muscle_fields(rng, scalp, _TONIC_MUSCLES)
             tone = EndlessNoise(

@@ -54,7 +54,7 @@ def _spectrum(rng: Generator, sources: int) -> Spectrum:
     humps = [
         (around(log_uniform(rng, *hz), 0.15), around(rng.exponential(size), 0.5), width)
         for hz, size, width in (
-            ((0.6, 2.5), 0.35, rng.uniform(0.15, 0.4)),
+            ((0.6, 2.5), 0.45, rng.uniform(0.12, 0.4)),
             ((3.5, 7.5), 0.35, rng.uniform(0.15, 0.4)),
             ((8, 18), 0.25, rng.uniform(0.2, 0.4)),
         )
@@ -119,6 +119,8 @@ class Background:
         self._swell_speeds = 2 * np.pi / (1.5 * 15 ** rng.random((4, sources, 1)))
         self._swell_phases = rng.uniform(0, 2 * np.pi, (4, sources, 1))
         slow_spectrum = _spectrum(rng, sources)
+        # Real slow waves are lopsided. Without this, any lopsided wave would give a seizure away.
+        self._skews = rng.uniform(0, 0.3) * rng.uniform(-1, 1, (sources, 1))
         self._slow_gain = 1 / _share_shown(slow_spectrum)
         self._slow, self._fast = (
             EndlessNoise(seed, part, spectrum, rows=sources, rate_hz=rate_hz, top_hz=_TOP_HZ)
@@ -184,7 +186,9 @@ class Background:
         swells = np.sin(self._swell_speeds * times_s + self._swell_phases)
         slow_uv = (quiet_uv + bursts_uv) * np.exp(self._restlessness * (swells[0] + swells[1]))
         fast_uv = (0.15 * quiet_uv + 0.5 * bursts_uv) * np.exp(0.6 * swells[1:].sum(axis=0))
-        sources = self._slow.chunk(index) * _stretch(self._slow_gain * slow_uv, self._count)
+        sources = self._slow.chunk(index)
+        sources += self._skews * (sources**2 - 1)
+        sources *= _stretch(self._slow_gain * slow_uv, self._count)
         sources += self._fast.chunk(index) * _stretch(self._sharpness * fast_uv, self._count)
 
         transients = np.zeros((len(self._mixing), self._count))

@@ -10,6 +10,7 @@ from numpy.random import Generator
 from cotside_edge.errors import CotsideError
 from cotside_edge.signals import Floats
 from cotside_host.simulation.chance import (
+    Wander,
     check_choice,
     log_uniform,
     pick,
@@ -21,7 +22,7 @@ from cotside_host.simulation.discharges import Discharge, draw_discharge
 from cotside_host.simulation.scalp import Scalp, direction_of, nudge
 from cotside_host.simulation.waveforms import KIND_SHARES
 
-_SPREAD_SHARES = {"focal": 0.4, "regional": 0.27, "hemispheric": 0.15, "bilateral": 0.18}
+_SPREAD_SHARES = {"focal": 0.32, "regional": 0.28, "hemispheric": 0.17, "bilateral": 0.23}
 SPREADS = tuple(_SPREAD_SHARES)
 
 _SHORTEST_S = 10.0
@@ -30,6 +31,8 @@ _HANDOVER_S = 4.0
 # Amplifier noise and faint artefacts hide anything smaller, however flat the background.
 _FAINTEST_BACKGROUND_UV = 1.8
 _LARGEST_UV = 200.0
+# The range of a seizure's size, in multiples of the background's.
+_FAINTEST, _STRONGEST = 1.45, 7.0
 # An electrode takes part in a seizure if it sees this much of what the strongest one does.
 _INVOLVED_SHARE = 0.4
 
@@ -125,8 +128,10 @@ def _draw_sites(
     scale = 1 / scalp.contrast(first)
     size = scale * float(np.abs(first).max())
     # A close, delayed twin makes the waveform differ between channels, as a travelling wave does.
-    twin = rng.uniform(0.1, 0.4) * size * scalp.dipole(rng, nudge(rng, focus, 0.35), depth, tilt=1)
-    sites = [_Site(scale * first, -np.inf, 0.0), _Site(twin, -np.inf, rng.uniform(0.015, 0.09))]
+    twin = (
+        rng.uniform(0.15, 0.55) * size * scalp.dipole(rng, nudge(rng, focus, 0.35), depth, tilt=1)
+    )
+    sites = [_Site(scale * first, -np.inf, 0.0), _Site(twin, -np.inf, log_uniform(rng, 0.02, 0.2))]
 
     side = np.sign(focus[0]) or 1.0
     reach = SPREADS.index(spread)
@@ -140,7 +145,7 @@ def _draw_sites(
         field *= rng.uniform(0.4, 0.9) / max(scalp.contrast(field), 0.4)
         joins_s = rng.uniform(-0.2, 0.6) * min(duration_s, 60) * min(1.0, distance)
         lag_s = 0.01 + distance * rng.uniform(0.015, 0.09)
-        sites.append(_Site(field, joins_s, lag_s, distance > 0.7 and rng.random() < 0.3))
+        sites.append(_Site(field, joins_s, lag_s, distance > 0.5 and rng.random() < 0.45))
     return sites
 
 
@@ -158,7 +163,7 @@ class SeizureSource:
         self._kind, self._spread = plan.kind or kind, plan.spread or spread
         # Newborn seizures favour the central and temporal cortex, and seldom arise at the poles.
         focus = min((scalp.anywhere(habit) for _ in range(2)), key=_distance_from_centre)
-        prominence = log_uniform(habit, 1.7, 8.0) * rng.uniform(0.85, 1.2)
+        prominence = log_uniform(habit, _FAINTEST, _STRONGEST) * rng.uniform(0.85, 1.2)
         drawn_uv = min(prominence * max(background_uv, _FAINTEST_BACKGROUND_UV), _LARGEST_UV)
         self._amplitude_uv = plan.amplitude_uv or drawn_uv * _relative_size(self._kind)
         if plan.focus is not None:
@@ -171,8 +176,10 @@ class SeizureSource:
         self._sites = _draw_sites(habit, scalp, focus, self._spread, plan.duration_s)
         self._names = scalp.names
         # Even its first and last seconds stand out: only a prominent seizure may start small.
-        self._edge_sizes = np.clip(rng.uniform(0.3, 1.0, 2), min(1.0, 1.7 / prominence), 1.0)
+        self._edge_sizes = np.clip(rng.uniform(0.3, 1.0, 2), min(1.0, 1.6 / prominence), 1.0)
         self._ramps_s = np.minimum(plan.duration_s, 60) * rng.uniform(0.1, 0.5, 2)
+        # Each site but the focus swells and fades by itself, so the seizure wanders over the head.
+        self._swells = [Wander(rng, 8, 90) for _ in self._sites]
         self._stages: list[_Stage] = []
         self._own_rhythm: Discharge | None = None
 
@@ -208,7 +215,8 @@ class SeizureSource:
             start_s += length_s
             kind, frequency_hz = plan.kind or pick(shape_rng, KIND_SHARES), None
         if any(site.independent for site in self._sites):
-            self._own_rhythm = draw_discharge(rng, plan.duration_s, kind=self._kind)
+            own_kind = plan.kind or (self._kind if rng.random() < 0.4 else None)
+            self._own_rhythm = draw_discharge(rng, plan.duration_s, kind=own_kind)
 
     def _rhythm(self, since_s: Floats) -> Floats:
         wave = np.zeros(len(since_s))
@@ -241,9 +249,11 @@ class SeizureSource:
         ]
         size_uv = self._amplitude_uv * np.minimum(*growth)
         size_uv *= plateau(since_s, duration_s, _EDGE_S, _EDGE_S)
-        for site in self._sites:
+        for site, swell in zip(self._sites, self._swells, strict=True):
             rhythm = self._own_rhythm.at if site.independent and self._own_rhythm else self._rhythm
             wave = rhythm(since_s - site.lag_s) * smooth_step((since_s - site.joins_s) / 5)
+            if site.lag_s:
+                wave *= np.exp(0.3 * swell.at(since_s))
             samples_uv[:, start:stop] += np.outer(site.field, size_uv * wave)
 
 

@@ -61,6 +61,23 @@ def _brief_run(rng: Generator, scalp: Scalp, times_s: Floats) -> Sources:
     return _focal(rng, scalp, log_uniform(rng, 0.8, 3) * wave * _arch(times_s))
 
 
+def _slow_run(rng: Generator, scalp: Scalp, times_s: Floats) -> Sources:
+    """Nearly rhythmic delta, as in quiet sleep: it keeps neither its phase nor its size."""
+    centre_hz = log_uniform(rng, 0.7, 3.5)
+    wave = noise(rng, band(0.75 * centre_hz, 1.3 * centre_hz, order=4), times_s)[0]
+    return _focal(rng, scalp, log_uniform(rng, 0.8, 2.5) * wave * _arch(times_s))
+
+
+def _sharp_cluster(rng: Generator, scalp: Scalp, times_s: Floats) -> Sources:
+    """A few sharp waves from one place, at uneven intervals."""
+    width_s, wave = log_uniform(rng, 0.015, 0.1), np.zeros(len(times_s))
+    count = int(np.searchsorted(times_s, 1.2))
+    for start in rng.integers(len(times_s) - count, size=rng.integers(2, 6)):
+        shape = _biphasic(rng, times_s[:count], width_s * rng.uniform(0.6, 1.6))
+        wave[start : start + count] += rng.lognormal(0, 0.45) * shape
+    return _focal(rng, scalp, sign(rng) * log_uniform(rng, 2, 7) * wave)
+
+
 def _frontal_delta(rng: Generator, scalp: Scalp, times_s: Floats) -> Sources:
     wave = noise(rng, band(1.3, 2.6, order=4), times_s)[0]
     return _bifrontal(rng, scalp, log_uniform(rng, 1.2, 3.5) * wave * _arch(times_s))
@@ -77,6 +94,8 @@ TRANSIENTS = {
     "frontal sharp wave": EpisodeKind(_frontal_sharp_wave, 1.0, 1.8, 0.5, 20, 200),
     "brush": EpisodeKind(_brush, 0.8, 2.5, 0.5, 20, 500),
     "brief run": EpisodeKind(_brief_run, 1.0, 6.0, 0.7, 15, 250),
+    "slow run": EpisodeKind(_slow_run, 3.0, 10.0, 0.5, 30, 500),
+    "sharp cluster": EpisodeKind(_sharp_cluster, 3.0, 14.0, 0.4, 10, 200),
     "frontal delta": EpisodeKind(_frontal_delta, 2.0, 6.0, 0.35, 15, 150),
     "local burst": EpisodeKind(_local_burst, 1.0, 5.0, 0.8, 40, 700),
 }

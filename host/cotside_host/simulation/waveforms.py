@@ -90,6 +90,21 @@ def _periodic(rng: Generator, period_s: float) -> Waveform:
     return Waveform(bumps)
 
 
+def _bursts(rng: Generator, period_s: float) -> Waveform:
+    """A packet of theta or alpha waves that comes again and again, often on a slow wave."""
+    step_s = min(1 / log_uniform(rng, 3.5, 11), period_s / 5)
+    count = min(8, max(3, round(rng.uniform(0.3, 0.7) * period_s / step_s)))
+    middle, width_s = (count - 1) / 2, step_s * rng.uniform(0.15, 0.25)
+    bumps = []
+    for index in range(count):
+        height = 1 - 0.6 * (index / middle - 1) ** 2
+        bumps.append(Bump(height, step_s * (index - middle), width_s, width_s))
+    # Without this the packet would stand on one side of the baseline.
+    half_s = 0.33 * count * step_s
+    bumps.append(Bump(-rng.uniform(0.2, 0.7), 0.0, half_s, half_s, 3.0))
+    return Waveform([*bumps, _slow(rng, period_s, rng.uniform(-0.6, 0.6), rng.uniform(0.2, 0.6))])
+
+
 class Kind(NamedTuple):
     draw: Callable[[Generator, float], Waveform]
     low_hz: float
@@ -101,10 +116,11 @@ KINDS = {
     "spikes": Kind(_spikes, 0.6, 4.0, 0.17),
     "sharp-and-slow": Kind(_sharp_and_slow, 0.45, 2.5, 0.26),
     "polyspikes": Kind(_polyspikes, 0.4, 2.0, 0.07),
+    "bursts": Kind(_bursts, 0.3, 0.9, 0.04),
     "delta": Kind(_rhythm, 0.45, 3.0, 0.29),
-    "theta": Kind(_rhythm, 3.0, 8.0, 0.06),
-    "alpha": Kind(_rhythm, 8.0, 12.0, 0.03),
-    "periodic": Kind(_periodic, 0.3, 1.3, 0.12),
+    "theta": Kind(_rhythm, 3.0, 8.0, 0.05),
+    "alpha": Kind(_rhythm, 8.0, 12.0, 0.02),
+    "periodic": Kind(_periodic, 0.3, 1.3, 0.1),
 }
 SEIZURE_KINDS = tuple(KINDS)
 KIND_SHARES = {name: kind.share for name, kind in KINDS.items()}
