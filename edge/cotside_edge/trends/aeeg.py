@@ -9,6 +9,7 @@ from scipy import signal
 
 from cotside_edge.preprocessing import SLOW_RATE_HZ
 from cotside_edge.signals import Bools, Floats
+from cotside_edge.trends.bursts import QUIET_UV
 from cotside_edge.trends.columns import PATTERN_S, STEP_S
 
 # The gain runs in straight lines between these points.
@@ -18,7 +19,9 @@ _MEAN_S = 3
 _MARGIN_S = 30
 _VALUES_A_SECOND = 4
 _LEAST_MARGIN_S = 3
-_LEAST_CLASS_STEPS = 6
+_LEAST_CLASS_STEPS = 12
+# Two quiet seconds, then a loud one.
+_BURST_START = bytes([False, False, True])
 
 
 def _design_filter() -> Floats:
@@ -32,12 +35,15 @@ def _rank(ordered: Floats | list[float], share: float) -> float:
     return float(ordered[round(share * (len(ordered) - 1))])
 
 
-def voltage_class(lower_uv: float, upper_uv: float) -> str:
-    """The conventional classes. A lower margin of "0 to 1" is read as one that rounds to those."""
+def voltage_class(lower_uv: float, upper_uv: float, *, burst_count: int) -> str:
+    """The conventional classes, from the margins and the bursts over 25 µV in the raw trace.
+
+    Bursts are counted before the filter and the mean, which all but erase a short, slow one.
+    """
+    if lower_uv < 2 and burst_count >= 2:
+        return "burst-suppression"
     if upper_uv > 10:
-        if lower_uv > 5:
-            return "continuous"
-        return "burst-suppression" if lower_uv < 1.5 and upper_uv > 25 else "discontinuous"
+        return "continuous" if lower_uv > 5 else "discontinuous"
     return "flat" if upper_uv < 5 else "low voltage"
 
 
@@ -65,9 +71,12 @@ class Aeeg:
         self._past_good = np.zeros(self._settling_s, dtype=bool)
         self._envelope_uv = np.empty(0)
         self._margins: deque[tuple[float, float] | None] = deque(maxlen=PATTERN_S // STEP_S)
+        self._loud_seconds: deque[bool] = deque(maxlen=PATTERN_S)
 
     def push(self, samples_uv: Floats, good: Bools) -> AeegStep:
         """Whole seconds at 64 Hz, and which of them are good."""
+        swings_uv = np.ptp(samples_uv.reshape(-1, SLOW_RATE_HZ), axis=1)
+        self._loud_seconds.extend((good & (swings_uv > QUIET_UV)).tolist())
         new_uv = self._envelope(samples_uv, good)
         kept = _MARGIN_S * _VALUES_A_SECOND
         self._envelope_uv = np.concatenate([self._envelope_uv, new_uv])[-kept:]
@@ -99,4 +108,5 @@ class Aeeg:
         if len(known) < _LEAST_CLASS_STEPS:
             return "unknown"
         lower_uv, upper_uv = (sorted(each) for each in zip(*known, strict=True))
-        return voltage_class(_rank(lower_uv, 0.5), _rank(upper_uv, 0.9))
+        burst_count = bytes(self._loud_seconds).count(_BURST_START)
+        return voltage_class(_rank(lower_uv, 0.5), _rank(upper_uv, 0.9), burst_count=burst_count)
