@@ -1,0 +1,49 @@
+"""Splits a spatial covariance into signal and noise."""
+
+import numpy as np
+
+from cotside_edge.signals import Floats
+
+# Over the largest eigenvalue expected of white noise; a region is chosen for being loud.
+_NOISE_MARGIN = 1.7
+# A further source counts if it has a good share of the first one's power, or has less but stands
+# clear of the next eigenvalue. Real background has no such gap.
+_CLEAR_SHARE = 0.25
+_FAINTEST_SHARE = 0.01
+_GAP_RATIO = 4.0
+
+
+class Subspace:
+    """`covariance` averages `sample_count` independent values, with `noise_power` a dimension."""
+
+    def __init__(
+        self, covariance: Floats, sample_count: float, noise_power: float | None = None
+    ) -> None:
+        self.covariance = covariance
+        powers, vectors = np.linalg.eigh(covariance)
+        self.powers, self._vectors = np.maximum(powers[::-1], 0.0), vectors[:, ::-1]
+        if noise_power is None:
+            noise_power = float(np.median(self.powers[: max(int(sample_count), 1)]))
+        self.noise_power = noise_power
+        # The edge of the Marchenko-Pastur law.
+        edge = noise_power * (1 + np.sqrt(len(powers) / sample_count)) ** 2
+        self.noise_limit = float(_NOISE_MARGIN * edge)
+
+    def is_above_noise(self, rank: int) -> bool:
+        """Whether the first `rank` eigenvalues are all more than noise."""
+        return bool(self.powers[rank - 1] > max(self.noise_limit, _FAINTEST_SHARE * self.powers[0]))
+
+    def estimate_rank(self, most: int) -> int:
+        """How many sources there are, from 1 to `most`."""
+        for rank in range(min(most, len(self.powers) - 1), 1, -1):
+            power = self.powers[rank - 1]
+            if self.is_above_noise(rank) and (
+                power > _CLEAR_SHARE * self.powers[0] or power > _GAP_RATIO * self.powers[rank]
+            ):
+                return rank
+        return 1
+
+    def signal(self, rank: int) -> Floats:
+        """The first eigenvectors, each scaled by its amplitude."""
+        amplitudes = np.sqrt(np.maximum(self.powers[:rank], 1e-12 * self.powers[0]))
+        return np.asarray(self._vectors[:, :rank] * amplitudes)
