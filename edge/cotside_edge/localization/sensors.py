@@ -1,0 +1,94 @@
+"""Takes channels and lead field into one space, whatever the reference or the montage.
+
+Channels are x = A v + B r: `A` wires the electrodes' potentials v, and r are the unknown
+potentials of the references. Projecting out B and keeping the singular vectors of A leaves
+orthonormal coordinates of v, so equal electrodes give equal results in any montage.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import null_space
+
+from cotside_edge.electrodes import canonical_electrode
+from cotside_edge.signals import Bools, Channel, ChannelKind, Floats
+
+_EAR_REFERENCE = re.compile(r"[-_:/ ]([AM][12])\s*$", re.IGNORECASE)
+# The least share of a noise covariance that is replaced by white noise. Without it, directions
+# that happened to be quiet would magnify every error of the head model.
+_LEAST_SHRINKAGE = 0.05
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SensorSpace:
+    """`from_channels[dimension, channel]` and `from_electrodes[dimension, electrode]` agree."""
+
+    rows: tuple[int, ...]
+    electrodes: tuple[int, ...]
+    from_channels: Floats
+    from_electrodes: Floats
+
+    @property
+    def dimension(self) -> int:
+        return len(self.from_channels)
+
+    def project(self, samples: Floats) -> Floats:
+        """From a row for every channel, used or not, to [dimension, sample]."""
+        return self.from_channels @ samples[list(self.rows)]
+
+
+def _key(name: str) -> str:
+    return (canonical_electrode(name) or name).strip().casefold()
+
+
+def _ends(channel: Channel, index: dict[str, int]) -> tuple[int, int | str] | None:
+    """The electrode of a channel, and the electrode or the reference that it is against."""
+    if channel.kind is not ChannelKind.TRIGGER and _key(channel.label) in index:
+        return index[_key(channel.label)], ""
+    if channel.kind is not ChannelKind.EEG:
+        return None
+    if _key(channel.name) in index:
+        ear = _EAR_REFERENCE.search(channel.label)
+        return index[_key(channel.name)], ear[1].upper() if ear else ""
+    first, _, second = (_key(part) for part in channel.name.partition("-"))
+    return (index[first], index[second]) if first in index and second in index else None
+
+
+def sensor_space(
+    channels: Sequence[Channel], electrode_names: Sequence[str], usable: Bools | None = None
+) -> SensorSpace:
+    """Leaves out channels that are not usable, or whose electrodes are not among those named."""
+    index = {_key(name): column for column, name in enumerate(electrode_names)}
+    wired: dict[tuple[int, int | str], int] = {}
+    for row, channel in enumerate(channels):
+        if (usable is None or usable[row]) and (ends := _ends(channel, index)) is not None:
+            wired.setdefault(ends, row)
+    references = sorted({against for _, against in wired if isinstance(against, str)})
+    wiring = np.zeros((len(wired), len(electrode_names)))
+    referenced = np.zeros((len(wired), len(references)))
+    for row, (electrode, against) in enumerate(wired):
+        wiring[row, electrode] = 1.0
+        if isinstance(against, str):
+            referenced[row, references.index(against)] = 1.0
+        else:
+            wiring[row, against] -= 1.0
+    free = null_space(referenced.T).T if references else np.eye(len(wired))
+    left, sizes, right = np.linalg.svd(free @ wiring, full_matrices=False)
+    rank = int((sizes > 1e-9).sum())
+    return SensorSpace(
+        rows=tuple(wired.values()),
+        electrodes=tuple(np.flatnonzero((right[:rank] ** 2).sum(axis=0) > 1e-9).tolist()),
+        from_channels=(left[:, :rank] / sizes[:rank]).T @ free,
+        from_electrodes=right[:rank],
+    )
+
+
+def whitener(noise: Floats, band_share: float) -> Floats:
+    """The matrix that makes `noise[dimension, sample]` white; a short record is trusted less."""
+    dimension, length = noise.shape
+    powers, vectors = np.linalg.eigh(noise @ noise.T / length)
+    shrinkage = max(dimension / (dimension + length * band_share), _LEAST_SHRINKAGE)
+    powers = (1 - shrinkage) * powers / powers.mean() + shrinkage
+    return np.asarray((vectors / np.sqrt(powers)) @ vectors.T)

@@ -1,0 +1,80 @@
+"""Band-limits a span, levels its background and makes it analytic.
+
+Every channel gets the same filter, so no source's field is changed.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, signal
+
+from cotside_edge.localization.distribution import Complexes
+from cotside_edge.signals import Floats
+
+_TAPER_SHARE = 0.05
+_LONGEST_TAPER_S = 0.25
+_STEEPEST_EXPONENT = 2.0
+# Flatter than this is white noise, and is left alone.
+_SHALLOWEST_EXPONENT = 0.3
+_SLOPE_BANDS = 8
+# A background this far below the mean power is only rounding or leakage.
+_SILENT_SHARE = 1e-4
+_LOWEST_LEVELLED_HZ = 1.0
+# The rate over the top of the band.
+_OVERSAMPLING = 2.1
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Conditioned:
+    analytic: Complexes
+    rate_hz: float
+    band_hz: tuple[float, float]
+    exponent: float
+
+    @property
+    def band_share(self) -> float:
+        return 2 * (self.band_hz[1] - self.band_hz[0]) / self.rate_hz
+
+
+def background_exponent(freqs_hz: Floats, powers: Floats) -> float:
+    """The β of a background that falls as 1 / f^β, by medians, which peaks do not move."""
+    edges_hz = np.geomspace(freqs_hz[0], freqs_hz[-1], _SLOPE_BANDS + 1)[1:-1]
+    bands = np.split(np.arange(len(powers)), freqs_hz.searchsorted(edges_hz))
+    points = np.log(
+        [
+            (np.median(freqs_hz[band]), np.median(powers[band]) + _SILENT_SHARE * powers.mean())
+            for band in bands
+            if len(band)
+        ]
+    )
+    if len(points) < 3:
+        return 0.0
+    first, second = np.triu_indices(len(points), 1)
+    steps = points[second] - points[first]
+    exponent = -float(np.median(steps[:, 1] / steps[:, 0]))
+    return min(exponent, _STEEPEST_EXPONENT) if exponent > _SHALLOWEST_EXPONENT else 0.0
+
+
+def condition(
+    samples: Floats, rate_hz: float, band_hz: tuple[float, float], exponent: float | None
+) -> Conditioned:
+    """Multiply power by f^`exponent`, which is estimated if None, and lower the rate to suit."""
+    length = samples.shape[1]
+    taper = signal.windows.tukey(length, 2 * min(_TAPER_SHARE, _LONGEST_TAPER_S * rate_hz / length))
+    spectrum = fft.rfft((samples - samples.mean(axis=1, keepdims=True)) * taper)
+    freqs_hz = fft.rfftfreq(length, 1 / rate_hz)
+    low_hz, high_hz = band_hz[0], min(band_hz[1], rate_hz / 2)
+    inside = (freqs_hz >= low_hz) & (freqs_hz <= high_hz) & (freqs_hz > 0)
+    inside &= freqs_hz < rate_hz / 2
+    if exponent is None:
+        levelled = inside & (freqs_hz >= _LOWEST_LEVELLED_HZ)
+        powers = (np.abs(spectrum[:, levelled]) ** 2).mean(axis=0)
+        exponent = background_exponent(freqs_hz[levelled], powers) if powers.any() else 0.0
+    spectrum *= inside * freqs_hz ** (exponent / 2)
+    kept = min(fft.next_fast_len(int(_OVERSAMPLING * high_hz / rate_hz * length) + 1), length)
+    return Conditioned(
+        analytic=fft.ifft(spectrum[:, : kept // 2 + 1], kept) * (2 * kept / length),
+        rate_hz=rate_hz * kept / length,
+        band_hz=(low_hz, high_hz),
+        exponent=exponent,
+    )
