@@ -1,0 +1,139 @@
+"""The bodies of the JSON routes. Those that read the disk are called from a worker thread."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from cotside_edge.event_rows import EventRow, read_events
+from cotside_edge.page import display
+from cotside_edge.page.head_map import arrows_of, place_of, source_of
+from cotside_edge.page.study import Study, read_about
+from cotside_edge.results import ABOUT_FILE, EVENTS_FILE
+from cotside_edge.review import REVIEW_FILE, read_review
+from cotside_edge.signals import Floats
+from cotside_edge.trends import read_trend
+from cotside_edge.trends.columns import EEG_TREND
+from cotside_edge.trends.grid import read_grid
+from cotside_edge.tsv import UNKNOWN
+
+Json = dict[str, Any]
+_MOST_ANNOTATIONS = 500
+
+
+def listed(values: Floats, decimals: int) -> list[Any]:
+    """Nested lists, with null for what is unknown."""
+    known = np.isfinite(values)
+    rounded = np.where(known, values, 0).round(decimals)
+    numbers = rounded if decimals else rounded.astype(np.int64)
+    result: list[Any] = (numbers if known.all() else np.where(known, numbers, None)).tolist()
+    return result
+
+
+def recording(study: Study, title: str) -> Json:
+    about, channels = read_about(study.folder), study.raw.channels
+    rows = display.shown_rows(channels)
+    electrodes = {part: place_of(part) for row in rows for part in channels[row].name.split("-")}
+    montages = [
+        {
+            "name": montage.name,
+            "derivations": [
+                {"name": name, "terms": [[at, w] for at, w in enumerate(weights.tolist()) if w]}
+                for name, weights in zip(montage.derivations, montage.weights[:, rows], strict=True)
+            ],
+        }
+        for montage in display.offered_montages(channels, about)
+    ]
+    return {
+        "title": title or study.name,
+        "live": study.info is None,
+        "simulated": study.simulated,
+        "start": study.start.isoformat(timespec="seconds") if study.start else None,
+        "duration_s": study.info.duration_s if study.info else None,
+        "rate_hz": study.raw.rate_hz,
+        "channels": [{"name": channels[r].name, "kind": channels[r].kind, "row": r} for r in rows],
+        "electrodes": {name: place for name, place in electrodes.items() if place},
+        "montages": montages,
+        "model": (about.get("model") or {}).get("identity"),
+        "threshold": about.get("threshold"),
+    }
+
+
+def review_status(study: Study, duration_s: float) -> Json:
+    """What stands in for the monitor's status when the recording is finished."""
+    trend = read_trend(study.folder, EEG_TREND)
+    return {
+        "state": "review",
+        "time_s": duration_s,
+        "simulated": study.simulated,
+        "judged_s": int(trend.rows["judged_s"].sum()) if trend else None,
+        "alarms": [],
+    }
+
+
+def _event(row: EventRow) -> Json:
+    return {
+        "onset_s": row.onset_s,
+        "duration_s": row.duration_s,
+        "detected_s": row.number("detectionTime"),
+        "confidence": row.number("confidence"),
+        "channels": row.names("channels"),
+        "source": source_of(row),
+        "outflow": row.cells.get("outflow"),
+        "arrows": arrows_of(row),
+    }
+
+
+def live_event(report: Mapping[str, Any]) -> Json:
+    """The seizure under way, in the form of a stored one."""
+    cells = {name: cell for name, cell in report["columns"].items() if cell != UNKNOWN}
+    own = ("detected_s", "confidence", "channels", "ongoing")
+    stored = _event(EventRow(report["onset_s"], report["duration_s"], cells))
+    return stored | {name: report[name] for name in own}
+
+
+def events(study: Study) -> Json:
+    review = read_review(study.folder)
+    # A run folder's own annotations only repeat its events, notes and lead-offs.
+    is_file = study.info is not None and not study.info.path.is_dir()
+    annotations = study.info.annotations if study.info and is_file else ()
+    return {
+        "events": [
+            _event(row) | {"verdict": review.verdict_on(row.onset_s)}
+            for row in read_events(study.folder)
+        ],
+        "verdicts": [asdict(verdict) for verdict in review.verdicts],
+        "notes": [asdict(note) for note in review.notes],
+        "annotations": [asdict(each) for each in annotations[:_MOST_ANNOTATIONS]],
+    }
+
+
+def revision(study: Study) -> str:
+    """Changes whenever `events` would."""
+    stamps = []
+    for name in (ABOUT_FILE, EVENTS_FILE, REVIEW_FILE):
+        with suppress(OSError):
+            stat = (study.folder / name).stat()
+            stamps += [stat.st_mtime_ns, stat.st_size]
+    return f"{hash(tuple(stamps)) & 0xFFFFFFFF:08x}"
+
+
+def trends(study: Study, start_s: float, stop_s: float, step_s: int) -> Json:
+    grid = read_grid(study.folder, start_s, stop_s, step_s=step_s)
+    whole = ("spectrum_db", "voltage_class", "seen_s", "judged_s", "good_s")
+    columns = {
+        name: listed(values, 0 if name in whole else 2) for name, values in grid.columns.items()
+    }
+    return grid.about | {"start_s": grid.start_s, "step_s": grid.step_s, "columns": columns}
+
+
+def eeg_points(study: Study, start_s: float, points_uv: Floats) -> Json:
+    shown_uv = points_uv[display.shown_rows(study.raw.channels)]
+    return {"start_s": start_s, "rate_hz": display.RATE_HZ, "samples_uv": listed(shown_uv, 1)}
+
+
+def eeg(study: Study, start_s: float, duration_s: float) -> Json:
+    points_uv = display.display_window(study.raw.read, study.raw.rate_hz, start_s, duration_s)
+    return eeg_points(study, start_s, points_uv)

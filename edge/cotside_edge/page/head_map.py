@@ -1,0 +1,57 @@
+"""Places on a flat map of the head, seen from above: x right, y to the nose, the ears at 1."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from cotside_edge.electrodes import electrode_direction
+from cotside_edge.event_rows import EventRow
+
+Place = tuple[float, float]
+
+
+def _flatten(direction: Sequence[float]) -> Place:
+    """Distance from the middle of the map is the angle from the top of the head."""
+    x, y, z = direction
+    level = math.hypot(x, y)
+    stretch = min(math.atan2(level, z) / (math.pi / 2), 1.1) / (level or 1.0)
+    return round(x * stretch, 3), round(y * stretch, 3)
+
+
+def place_of(name: str) -> Place | None:
+    """Of an electrode, or halfway along a pair; None for a channel whose place is not known."""
+    ends = [electrode_direction(part) for part in name.split("-")]
+    known = [each for each in ends if each is not None]
+    return _flatten(np.sum(known, axis=0).tolist()) if len(known) == len(ends) else None
+
+
+def source_of(event: EventRow) -> dict[str, Any] | None:
+    position_mm = [event.number(column) for column in ("x_mm", "y_mm", "z_mm")]
+    known_mm = [each for each in position_mm if each is not None]
+    source = {
+        "side": event.cells.get("side"),
+        "region": event.cells.get("region"),
+        "fit": event.number("fit"),
+        "position_mm": known_mm if len(known_mm) == 3 else None,
+        "place": _flatten(known_mm) if len(known_mm) == 3 else None,
+        "note": event.cells.get("localizationNote"),
+    }
+    return source if any(source.values()) else None
+
+
+def arrows_of(event: EventRow) -> list[dict[str, Any]]:
+    """From a cell such as `C3>P3:0.62,C3>T3:0.4`."""
+    arrows = []
+    for text in event.names("arrows"):
+        link, _, number = text.rpartition(":")
+        origin, _, target = link.partition(">")
+        try:
+            strength = float(number)
+        except ValueError:
+            continue
+        if origin and target and math.isfinite(strength):
+            places = {"from_place": place_of(origin), "to_place": place_of(target)}
+            arrows.append({"from": origin, "to": target, "strength": strength} | places)
+    return arrows

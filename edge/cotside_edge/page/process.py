@@ -1,0 +1,77 @@
+"""The page's process on the box. It takes what the monitor sends, and imports no SciPy."""
+
+import asyncio
+import socket
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict
+from functools import cache, partial
+from typing import Any
+
+from cotside_edge.monitor.child import Pipe, pipe_to_parent
+from cotside_edge.page import answers
+from cotside_edge.page.display import LOOK_AHEAD_S, display_window
+from cotside_edge.page.feed import Feed
+from cotside_edge.page.link import ALIVE, Opening
+from cotside_edge.page.raw import LiveSource
+from cotside_edge.page.server import serving
+from cotside_edge.page.study import Study
+from cotside_edge.recorder import Second
+
+_NICENESS = 2
+_ALIVE_EVERY_S = 5.0
+
+
+def _status_json(status: Any) -> answers.Json:
+    fields = asdict(status)
+    return fields | {"event": fields["event"] and answers.live_event(fields["event"])}
+
+
+def _receive(pipe: Pipe, take: Callable[[object], Any], end: Callable[[], Any]) -> None:
+    with suppress(OSError):
+        while True:
+            take(pipe.receive())
+    end()
+
+
+async def _serve(pipe: Pipe, opening: Opening) -> None:
+    raw = LiveSource(opening.folder, opening.layout)
+    study = Study(
+        name=opening.folder.resolve().name,
+        folder=opening.folder,
+        raw=raw,
+        start=opening.start,
+        simulated=opening.layout.simulated,
+    )
+    feed, ended = Feed(lambda *command: pipe.send(command)), asyncio.Event()
+
+    def take(message: object) -> None:
+        if not isinstance(message, Second):
+            feed.set_status(cache(partial(_status_json, message)))
+            return
+        raw.add(message)
+        if feed.viewers:
+            start_s = message.index - LOOK_AHEAD_S
+            points_uv = display_window(raw.read_recent, raw.rate_hz, start_s, 1)
+            feed.add_eeg(answers.eeg_points(study, start_s, points_uv))
+
+    soon = asyncio.get_running_loop().call_soon_threadsafe
+    arguments = (pipe, partial(soon, take), partial(soon, ended.set))
+    threading.Thread(target=_receive, args=arguments, daemon=True).start()
+    listener = socket.socket(fileno=opening.listener_fd)
+    async with serving(listener, study, feed, opening.settings):
+        while not ended.is_set():
+            pipe.send((ALIVE,))
+            with suppress(TimeoutError):
+                await asyncio.wait_for(ended.wait(), _ALIVE_EVERY_S)
+
+
+def main() -> None:
+    pipe = pipe_to_parent(niceness=_NICENESS)
+    with suppress(ConnectionError):
+        asyncio.run(_serve(pipe, pipe.receive()))
+
+
+if __name__ == "__main__":
+    main()

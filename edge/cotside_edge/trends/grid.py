@@ -1,0 +1,69 @@
+"""Lays stored rows on a regular grid of time, so that days fit a screen and gaps stay gaps."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cotside_edge.signals import Floats
+from cotside_edge.trends.columns import EEG_TREND, STEP_S, spectrum_db
+from cotside_edge.trends.store import read_trend
+
+# Where rows share a cell, these keep their extreme or their total, and the rest their mean.
+_MERGED_BY = {
+    **dict.fromkeys(("aeeg_most_uv", "probability", "inter_burst_s"), np.fmax),
+    "longest_inter_burst_s": np.fmax,
+    "aeeg_least_uv": np.fmin,
+    **dict.fromkeys(("seen_s", "judged_s", "good_s"), np.add),
+}
+
+
+@dataclass(frozen=True)
+class TrendGrid:
+    """Cell `n` of each column covers the `step_s` from `start_s + n * step_s`. NaN is unknown."""
+
+    start_s: int
+    step_s: int
+    columns: dict[str, Floats]
+    about: dict[str, Any]
+
+
+def step_for(span_s: float, most_cells: int) -> int:
+    return STEP_S * max(1, math.ceil(span_s / most_cells / STEP_S))
+
+
+def _merge(name: str, values: Floats, firsts: np.ndarray[Any, Any]) -> Floats:
+    if len(firsts) == len(values):
+        return values
+    if name == "voltage_class":
+        return values[np.append(firsts[1:], len(values)) - 1]
+    if name in _MERGED_BY:
+        return np.asarray(_MERGED_BY[name].reduceat(values, firsts))
+    known = ~np.isnan(values)
+    counts = np.add.reduceat(known, firsts, dtype=np.int32)
+    return np.asarray(
+        np.add.reduceat(np.where(known, values, 0), firsts) / np.where(counts, counts, np.nan)
+    )
+
+
+def read_grid(folder: Path, start_s: float, stop_s: float, *, step_s: int = STEP_S) -> TrendGrid:
+    """The cells that cover that span; no columns if the folder has no trends.
+
+    `step_s` is a multiple of the stored step. The spectrum comes as `spectrum_db`.
+    """
+    first, stop = math.floor(start_s / step_s), math.ceil(stop_s / step_s)
+    trend = read_trend(folder, EEG_TREND, start_s=first * step_s, stop_s=stop * step_s)
+    if trend is None:
+        return TrendGrid(first * step_s, step_s, {}, {})
+    cells = (trend.rows["time_s"] - 1) // step_s - first
+    rows = trend.rows[(cells >= 0) & (cells < stop - first)]
+    cells, firsts = np.unique((rows["time_s"] - 1) // step_s - first, return_index=True)
+    columns = {}
+    for name in (rows.dtype.names or ())[1:]:
+        values = spectrum_db(rows[name]) if name == "spectrum" else rows[name].astype(float)
+        grid = np.full((stop - first, *values.shape[1:]), np.nan)
+        grid[cells] = _merge(name, values, firsts)
+        columns["spectrum_db" if name == "spectrum" else name] = grid
+    return TrendGrid(first * step_s, step_s, columns, trend.about)
