@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cotside_edge.errors import CotsideError
-from cotside_edge.results import EVENTS_FILE
 from cotside_edge.tsv import UNKNOWN
+
+EVENTS_FILE = "events.tsv"
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,7 @@ def read_token(settings: PageSettings) -> str | None:
         if is_loopback(settings.host):
             return None
         raise CotsideError(
-            f"the page would listen on {settings.host!r}, where others can reach it, and that needs "
+            f"the page would listen on {settings.host!r}, where others reach it, and that needs "
             f"a token. Make one with {_MAKE_TOKEN} and give it as token_file or --token-file."
         )
     token = read_text(settings.token_file).strip()
