@@ -4,10 +4,17 @@ import math
 from bisect import bisect_left
 from dataclasses import dataclass
 from itertools import accumulate
+from typing import NamedTuple
 
 _SHORTEST_MS = 0.01
 _BIN_RATIO = 1.05
 _BIN_COUNT = 400  # Up to 50 minutes.
+
+
+class Timing(NamedTuple):
+    stage: str
+    wall_s: float
+    cpu_s: float
 
 
 @dataclass(frozen=True, kw_only=True)

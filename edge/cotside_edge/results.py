@@ -1,16 +1,25 @@
-"""The two tables of results, kept up to date as decisions are made."""
+"""The result files, kept up to date as decisions are made."""
 
+import json
 import os
+import threading
+from collections import deque
 from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 from cotside_edge.atomic import write_atomically
 from cotside_edge.detection import SeizureEvent
+from cotside_edge.errors import CotsideError
+from cotside_edge.event_rows import EVENTS_FILE, read_events
 from cotside_edge.tsv import UNKNOWN, Cell, format_cell, format_row
 
+__all__ = ["ABOUT_FILE", "EVENTS_FILE", "EVENT_COLUMNS", "PROBABILITY_FILE", "Results"]
+
 PROBABILITY_FILE = "seizure_probability.tsv"
-EVENTS_FILE = "events.tsv"
+ABOUT_FILE = "analysis.json"
+ABOUT_VERSION = 1
 EVENT_COLUMNS = (
     "onset",
     "duration",
@@ -25,6 +34,8 @@ EVENT_COLUMNS = (
 _PRIVATE = 0o600
 _DECIMALS = 6
 _TAIL_BYTES = 4096
+# Probabilities wait this long for a full disk.
+_MOST_WAITING_S = 2 * 3600
 
 
 class ProbabilityTable:
@@ -62,16 +73,26 @@ class ProbabilityTable:
 
 
 class EventTable:
-    """SzCORE's columns, then our own. It keeps the rows of an existing table."""
+    """SzCORE's columns, then our own. It keeps the rows of an existing table.
+
+    Any thread may use it. `is_stale` says that the file lacks something that matters.
+    """
 
     def __init__(self, path: Path, *, start: datetime | None) -> None:
         self._path = path
         self._start = start.strftime("%Y-%m-%d %H:%M:%S") if start else None
-        self._rows: dict[float, dict[str, str]] = {}
-        if path.exists():
-            header, *lines = (each.split("\t") for each in path.read_text("utf-8").splitlines())
-            rows = (dict(zip(header, line, strict=True)) for line in lines)
-            self._rows = {float(row["onset"]): row for row in rows}
+        self._lock = threading.Lock()
+        self._columns = dict.fromkeys(EVENT_COLUMNS)
+        self.is_stale = True
+        try:
+            self._rows = {row.onset_s: dict(row.cells) for row in read_events(path.parent)}
+            if self._rows:
+                header = path.read_text("utf-8-sig").splitlines()[0]
+                self._columns |= dict.fromkeys(header.split("\t"))
+        except CotsideError:
+            # Saved by a spreadsheet, say. That is no reason not to watch the baby.
+            path.rename(path.with_suffix(f".unreadable-{path.stat().st_mtime_ns}.tsv"))
+            self._rows = {}
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -92,12 +113,62 @@ class EventTable:
 
     def annotate(self, onset_s: float, cells: Mapping[str, Cell]) -> None:
         """Set columns of the event with that onset."""
-        row = self._rows.setdefault(onset_s, {})
-        row.update({column: format_cell(value) for column, value in cells.items()})
+        texts = {column: format_cell(value) for column, value in cells.items()}
+        with self._lock:
+            self._rows[onset_s] = self._rows.get(onset_s, {}) | texts
+            self._columns |= dict.fromkeys(texts)
+
+    def added_columns(self, onset_s: float) -> dict[str, str]:
+        cells = self._rows[onset_s].items()
+        return {name: text for name, text in cells if name not in EVENT_COLUMNS and text != UNKNOWN}
 
     def write(self, recording_duration_s: float) -> None:
         total = {"recordingDuration": format_cell(recording_duration_s)}
-        rows = [row | total for _, row in sorted(self._rows.items())]
-        columns = dict.fromkeys([*EVENT_COLUMNS, *(column for row in rows for column in row)])
+        with self._lock:
+            rows = [row | total for _, row in sorted(self._rows.items())]
+            columns = list(self._columns)
         lines = [format_row(row.get(column) for column in columns) for row in rows]
         write_atomically(self._path, "".join([format_row(columns), *lines]).encode(), mode=_PRIVATE)
+
+
+class Results:
+    """Results gather here in memory, and only `store` touches the disk. It may fail, and be
+    called again, and from another thread."""
+
+    def __init__(self, folder: Path, about: Mapping[str, Any], *, start: datetime | None) -> None:
+        self._folder = folder
+        self._about: Mapping[str, Any] | None = {"version": ABOUT_VERSION, **about}
+        self.events = EventTable(folder / EVENTS_FILE, start=start)
+        self.duration_s = 0.0
+        self._waiting: deque[tuple[int, float | None]] = deque()
+        self._table: ProbabilityTable | None = None
+
+    def add_probability(self, time_s: int, probability: float | None) -> None:
+        if len(self._waiting) < _MOST_WAITING_S:
+            self._waiting.append((time_s, probability))
+
+    def store(self) -> None:
+        if self.events.is_stale:
+            self.events.is_stale = False
+            try:
+                self.events.write(self.duration_s)
+            except OSError:
+                self.events.is_stale = True
+                raise
+        if self._about:
+            text = json.dumps(self._about, indent=1, default=str) + "\n"
+            write_atomically(self._folder / ABOUT_FILE, text.encode(), mode=_PRIVATE)
+            self._about = None
+        self._table = self._table or ProbabilityTable(self._folder / PROBABILITY_FILE)
+        rows = self._waiting.copy()
+        for row in rows:
+            self._table.add(*row)
+        self._table.flush()
+        for _ in rows:
+            self._waiting.popleft()
+
+    def close(self) -> None:
+        """A later `store` opens the table again, and cuts off whatever a failure tore."""
+        table, self._table = self._table, None
+        if table:
+            table.close()

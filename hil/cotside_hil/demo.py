@@ -1,38 +1,66 @@
 """A simulated baby, played by an emulated board into the real monitor."""
 
+import os
+import sys
 import tempfile
+import threading
+import webbrowser
 from pathlib import Path
 
 from cotside_edge.config import BoxConfig
-from cotside_edge.monitor.session import run_monitor
+from cotside_edge.config.schema import AlarmsConfig
+from cotside_edge.monitor.session import check_options, run_monitor
 from cotside_hil.board import EmulatedBoard
-from cotside_host.simulation import SeizurePlan, SimulatedBaby, simulate_baby
+from cotside_hil.demo_history import simulate, write_history
+from cotside_host.simulation import SeizurePlan, SimulatedBaby
 
-_SEED = 7
 _LENGTH_S = 24 * 3600
-_FIRST_ONSET_S = 25
-_SEIZURE_EVERY_S = 420
+_FIRST_ONSET_S = 18
+_SEIZURE_EVERY_S = 600
 
 
 def demo_baby() -> SimulatedBaby:
     seizures = [
-        SeizurePlan(onset_s, 70, focus="C4", frequency_hz=1.8, amplitude_uv=110)
+        SeizurePlan(onset_s, 70, "sharp-and-slow", "C4", "regional", 1.8, 110)
         for onset_s in range(_FIRST_ONSET_S, _LENGTH_S, _SEIZURE_EVERY_S)
     ]
-    return simulate_baby(
-        duration_s=_LENGTH_S, seed=_SEED, background="continuous", seizures=seizures, artefacts=()
-    )
+    return simulate(_LENGTH_S, seizures)
 
 
-def run_demo(out: Path | None, *, duration_s: float | None) -> str:
+def _open_browser(url: str) -> None:
+    """Only for a person at a desktop: a text browser would take over the terminal."""
+    has_desktop = sys.platform == "darwin" or {"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ)
+    if has_desktop and sys.stdout.isatty():
+        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+
+
+def run_demo(
+    out: Path | None,
+    *,
+    duration_s: float | None = None,
+    history_h: float = 3.0,
+    port: int | None = None,
+    no_page: bool = False,
+    browser: bool = True,
+) -> str:
+    check_options(duration_s, port, no_page)
     baby = demo_baby()
-    config = BoxConfig(electrodes=tuple(channel.name for channel in baby.info.channels))
+    labels = tuple(channel.name for channel in baby.info.channels)
+    # A temporary folder is often small, and the demo needs little of it.
+    config = BoxConfig(electrodes=labels, alarms=AlarmsConfig(disk_low_h=1))
     with EmulatedBoard(baby) as board, tempfile.TemporaryDirectory(prefix="cotside-") as scratch:
+        folder = out or Path(scratch, "simulated")
+        if history_h * 3600 >= 1:
+            print(f"Making {history_h:g} h of simulated history.", flush=True)
+            write_history(folder, round(history_h * 3600), board.info, labels)
         summary = run_monitor(
             f"serial:{board.port}",
-            out or Path(scratch, "simulated"),
+            folder,
             config,
             duration_s=duration_s,
+            port=port,
+            no_page=no_page,
             simulated=True,
+            on_page=_open_browser if browser else None,
         )
     return f"{summary} The baby was simulated" + ("." if out else ", and the folder is removed.")

@@ -3,6 +3,12 @@ from typing import Annotated
 
 import typer
 
+Duration = Annotated[float | None, typer.Option(help="Stop after this many seconds.")]
+Port = Annotated[
+    int | None, typer.Option(help="The page's port; by default 8080, or any free one if not.")
+]
+NoPage = Annotated[bool, typer.Option("--no-page", help="Serve no page.")]
+
 
 def run(
     source: Annotated[
@@ -12,10 +18,24 @@ def run(
     config: Annotated[
         Path | None, typer.Option(help="A box.toml. Without one, channels are numbered.")
     ] = None,
-    duration: Annotated[float | None, typer.Option(help="Stop after this many seconds.")] = None,
+    duration: Duration = None,
+    port: Port = None,
+    no_page: NoPage = False,
+    models: Annotated[
+        Path | None, typer.Option(help="Use the bundles that `cotside bundle` installs here.")
+    ] = None,
 ) -> None:
     """Record a board and watch it for seizures, until Ctrl-C."""
     from cotside_edge.config import load_config
     from cotside_edge.monitor.session import run_monitor
 
-    print(run_monitor(source, out, load_config(config), duration_s=duration))
+    summary = run_monitor(
+        source,
+        out,
+        load_config(config),
+        duration_s=duration,
+        port=port,
+        no_page=no_page,
+        models=models,
+    )
+    print(summary)

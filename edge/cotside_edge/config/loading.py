@@ -21,15 +21,20 @@ class ConfigError(CotsideError):
     """`box.toml` cannot be read, or does not fit the source."""
 
 
-def load_config(path: Path | None) -> BoxConfig:
-    """The defaults, if there is no path."""
+def example_text() -> str:
+    """A commented `box.toml` that shows every key."""
+    return Path(__file__).with_name("box.toml").read_text("utf-8")
+
+
+def load_config(path: Path | None, *, base: Path | None = None) -> BoxConfig:
+    """The defaults, if there is no path. Relative paths start from `base`, or the file's folder."""
     if path is None:
         return BoxConfig()
     if path.stat().st_size > _LARGEST_BYTES:
         raise ConfigError(f"{path} is far too large for a box.toml. Check the path.")
     text = read_text(path, strict=True)
     try:
-        config = fill(BoxConfig, tomllib.loads(text), path.absolute().parent)
+        config = fill(BoxConfig, tomllib.loads(text), base or path.absolute().parent)
         _check_electrodes(config)
     except (FieldError, CotsideError) as error:
         raise ConfigError(f"{path}: {error}") from None

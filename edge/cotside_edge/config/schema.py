@@ -8,11 +8,12 @@ from urllib.parse import urlsplit
 from cotside_bridge import LinkSettings
 from cotside_edge.alarms import Priority
 from cotside_edge.config.fields import Range
+from cotside_edge.connectivity.settings import ConnectivitySettings
 from cotside_edge.errors import CotsideError
 from cotside_edge.montages import AUTOMATIC
+from cotside_edge.page import PageSettings
 
 UNUSED = "unused"
-DEFAULT_PORT = 8080
 
 _Budget = Annotated[float, Range(0.01, 60_000)]
 
@@ -37,12 +38,6 @@ class StagesConfig:
     connectivity: bool = True
     outflow: bool = True
     localization: bool = True
-
-
-@dataclass(frozen=True, kw_only=True)
-class ConnectivityConfig:
-    channels: tuple[str, ...] = ()
-    measure: Literal["pdc", "opdc"] = "pdc"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,15 +84,8 @@ def _is_web_address(text: str) -> bool:
 
 
 @dataclass(frozen=True, kw_only=True)
-class PageConfig:
-    """Without a `port`, the default one is used if it is free, and any free one if not."""
-
+class PageConfig(PageSettings):
     enabled: bool = True
-    host: str = "127.0.0.1"
-    port: Annotated[int, Range(0, 65_535)] | None = None
-    token_file: Path | None = None
-    tls_certificate: Path | None = None
-    tls_key: Path | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,7 +99,7 @@ class BoxConfig:
     detection: DetectionConfig = DetectionConfig()
     recording: RecordingConfig = RecordingConfig()
     stages: StagesConfig = StagesConfig()
-    connectivity: ConnectivityConfig = ConnectivityConfig()
+    connectivity: ConnectivitySettings = field(default_factory=ConnectivitySettings)
     budgets: BudgetsConfig = BudgetsConfig()
     alarms: AlarmsConfig = AlarmsConfig()
     page: PageConfig = PageConfig()

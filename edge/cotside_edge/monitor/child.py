@@ -11,12 +11,14 @@ import signal
 import socket
 import subprocess
 import sys
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
 _LENGTH_BYTES = 4
 _PR_SET_PDEATHSIG = 1
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+# One heap too: glibc would give each thread its own, and they would all grow.
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MALLOC_ARENA_MAX"), "1")
 
 
 class Pipe:
@@ -51,14 +53,14 @@ class Pipe:
 class Child:
     """Runs a module that calls `pipe_to_parent`. It dies with the thread that starts it."""
 
-    def __init__(self, module: str) -> None:
+    def __init__(self, module: str, *, keep_fds: Sequence[int] = ()) -> None:
         ours, theirs = socket.socketpair()
         self.pipe = Pipe(ours)
         with theirs:
             # A process group of its own keeps Ctrl-C from it: the monitor ends it in good order.
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", module, str(theirs.fileno())],
-                pass_fds=[theirs.fileno()],
+                pass_fds=[theirs.fileno(), *keep_fds],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 env=os.environ | _ONE_THREAD,

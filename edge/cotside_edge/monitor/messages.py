@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 
+from cotside_edge.budgets import Timing
 from cotside_edge.config import BoxConfig
 from cotside_edge.recorder import Layout, Second
 
@@ -17,7 +18,7 @@ class Prepare:
 
 @dataclass(frozen=True, kw_only=True)
 class Begin:
-    """The second request. `Second` and `Silence` follow, and then `Finish`."""
+    """The second request. `Second`, `Silence` and `Shed` follow, and then `Finish`."""
 
     layout: Layout
     folder: Path
@@ -35,13 +36,28 @@ class Silence:
 
 
 @dataclass(frozen=True)
+class Shed:
+    stages: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class Finish:
     pass
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Done:
-    """The last answer to every request."""
+    """The last answer to every request, with how the stages fare."""
+
+    timings: tuple[Timing, ...] = ()
+    faults: dict[str, str] = field(default_factory=dict)
+    lag_s: float = 0.0
+
+
+@dataclass(frozen=True)
+class Ready:
+    model: str
+    threshold: float
 
 
 @dataclass(frozen=True)
@@ -66,9 +82,11 @@ class EventReport:
 
 @dataclass(frozen=True, kw_only=True)
 class Verdict:
-    """A decision. `faults` says in words what is wrong with each channel that has a fault."""
+    """A decision. `faults` says in words what is wrong with each channel that has a fault, and
+    `arrived_s` is when, on the monotonic clock, the last of its samples came in."""
 
     time_s: int
+    arrived_s: float
     probability: float | None
     reason: str | None
     event: EventReport | None

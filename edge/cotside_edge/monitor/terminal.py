@@ -6,8 +6,9 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from cotside_edge.monitor.status import Status
-from cotside_edge.recorder import Layout
+from cotside_edge.alarms import Alarm
+from cotside_edge.monitor.conditions import some_of
+from cotside_edge.monitor.status import UNKNOWN_QUALITY, Status
 
 _REFRESH_S = 0.5
 _QUIET_LINE_S = 600.0
@@ -19,37 +20,48 @@ def clock_text(time_s: float) -> str:
     return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
 
 
-def headline(status: Status, layout: Layout) -> str:
-    prefix = "[simulated] " if layout.simulated else ""
+def headline(status: Status) -> str:
+    prefix = "[simulated] " if status.simulated else ""
     if status.state == "unknown":
         return f"{prefix}Cannot tell: {status.reason}"
     return prefix + ("SEIZURE" if status.state == "seizure" else "No seizure detected")
 
 
-def details(status: Status, layout: Layout) -> dict[str, str]:
-    verdict, disk = status.verdict, status.disk
-    probability = verdict.probability if verdict else None
-    faults = [
-        f"{layout.channels[row].name} {why}"
-        for row, why in (verdict.faults if verdict else {}).items()
-    ]
+def _alarm_text(alarm: Alarm) -> str:
+    marks = {
+        "over": not alarm.active,
+        "acknowledged": alarm.acknowledged,
+        "silenced": alarm.silenced,
+    }
+    state = ", ".join([alarm.priority, *(name for name, is_so in marks.items() if is_so)])
+    return f"{alarm.message} [{state}]"
+
+
+def details(status: Status) -> dict[str, str]:
+    disk, decision = status.disk, status.latency["decision"]
+    faults = [f"{each.name} {each.quality}" for each in status.channels if each.quality != "good"]
+    is_unknown = status.channels[0].quality == UNKNOWN_QUALITY
     hours_left = "n/a" if disk.hours_left is None else f"{disk.hours_left:.0f} h left"
     rows = {
-        "probability": "n/a" if probability is None else f"{probability:.2f}",
+        "probability": "n/a" if status.probability is None else f"{status.probability:.2f}",
         "events": str(status.event_count),
-        "channels": "n/a" if verdict is None else "; ".join(faults[:6]) or "all good",
+        "channels": "n/a" if is_unknown else some_of(faults) or "all good",
         "lost samples": str(status.link.lost_samples),
         "disk": disk.fault or hours_left,
     }
-    if len(faults) > 6:
-        rows["channels"] += f"; and {len(faults) - 6} more"
-    if verdict and verdict.event and verdict.event.ongoing:
-        rows["seizure"] = f"{verdict.event.duration_s:.0f} s in {', '.join(verdict.event.channels)}"
+    if decision.p99_ms is not None:
+        rows["latency"] = (
+            f"p99 {decision.p99_ms:.0f} of {decision.budget_ms:g} ms, {decision.overruns} over"
+        )
+    if event := status.event:
+        rows["seizure"] = f"{event.duration_s:.0f} s in {some_of(list(event.channels))}"
+    if status.alarms:
+        rows["alarms"] = "; ".join(map(_alarm_text, status.alarms))
     return rows
 
 
 @contextmanager
-def _in_place(layout: Layout) -> Iterator[Callable[[Status], None]]:
+def _in_place() -> Iterator[Callable[[Status], None]]:
     # Imported here to keep it out of a service's memory.
     from rich.live import Live
     from rich.table import Table
@@ -57,9 +69,9 @@ def _in_place(layout: Layout) -> Iterator[Callable[[Status], None]]:
 
     def show(status: Status) -> None:
         table = Table.grid(padding=(0, 2))
-        title = Text(headline(status, layout), style=_STYLES[status.state])
+        title = Text(headline(status), style=_STYLES[status.state])
         table.add_row(clock_text(status.link.time_s), title)
-        for name, value in details(status, layout).items():
+        for name, value in details(status).items():
             table.add_row(Text(name, style="dim"), Text(value))
         live.update(table, refresh=True)
 
@@ -68,22 +80,24 @@ def _in_place(layout: Layout) -> Iterator[Callable[[Status], None]]:
 
 
 @contextmanager
-def _as_lines(layout: Layout) -> Iterator[Callable[[Status], None]]:
-    shown, shown_s = "", 0.0
+def _as_lines() -> Iterator[Callable[[Status], None]]:
+    shown: object = None
+    shown_s = 0.0
 
     def show(status: Status) -> None:
         nonlocal shown, shown_s
-        title = headline(status, layout)
-        if title != shown or time.monotonic() - shown_s > _QUIET_LINE_S:
-            shown, shown_s = title, time.monotonic()
-            rest = ", ".join(f"{name} {value}" for name, value in details(status, layout).items())
+        title = headline(status)
+        gist = title, [(alarm.kind, alarm.active, alarm.sounds) for alarm in status.alarms]
+        if gist != shown or time.monotonic() - shown_s > _QUIET_LINE_S:
+            shown, shown_s = gist, time.monotonic()
+            rest = ", ".join(f"{name} {value}" for name, value in details(status).items())
             print(f"{clock_text(status.link.time_s)} {title} ({rest})", flush=True)
 
     yield show
 
 
 @contextmanager
-def showing(greeting: str, layout: Layout, latest: Callable[[], Status | None]) -> Iterator[None]:
+def showing(greeting: str, latest: Callable[[], Status | None]) -> Iterator[None]:
     """Runs in a thread, so that a paused terminal or a full pipe holds up nothing else."""
     stop = threading.Event()
 
@@ -91,7 +105,7 @@ def showing(greeting: str, layout: Layout, latest: Callable[[], Status | None]) 
         display = _in_place if sys.stdout.isatty() else _as_lines
         with suppress(OSError, ValueError):
             print(greeting, flush=True)
-            with display(layout) as show:
+            with display() as show:
                 stopped = False
                 while not stopped:
                     stopped = stop.wait(_REFRESH_S)

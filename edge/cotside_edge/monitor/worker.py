@@ -9,13 +9,16 @@ from cotside_edge.analysis import Analysis
 from cotside_edge.config import BoxConfig
 from cotside_edge.detection import Decision, DetectionSettings, load_model
 from cotside_edge.errors import CotsideError
+from cotside_edge.followers import import_stages
 from cotside_edge.monitor.child import Pipe, pipe_to_parent
 from cotside_edge.monitor.messages import (
     Begin,
     Done,
     EventReport,
     Finish,
+    Ready,
     Refused,
+    Shed,
     Silence,
     Verdict,
 )
@@ -33,38 +36,51 @@ def detection_settings(config: BoxConfig) -> DetectionSettings:
     )
 
 
-def _verdict(decision: Decision) -> Verdict:
-    quality = decision.quality
+def _verdict(decision: Decision, analysis: Analysis, arrived_s: float) -> Verdict:
+    quality, report = decision.quality, None
+    if event := decision.event:
+        report = EventReport(**asdict(event), columns=analysis.events.added_columns(event.onset_s))
     return Verdict(
         time_s=decision.time_s,
+        arrived_s=arrived_s,
         probability=decision.probability,
         reason=decision.reason,
-        event=EventReport(**asdict(decision.event)) if decision.event else None,
+        event=report,
         faults={int(row): describe(int(quality[row])) for row in np.flatnonzero(quality)},
     )
 
 
+def _done(analysis: Analysis) -> Done:
+    timings = tuple(analysis.timings.popleft() for _ in range(len(analysis.timings)))
+    return Done(timings=timings, faults=analysis.faults, lag_s=analysis.lag_s)
+
+
 def _follow(pipe: Pipe, analysis: Analysis, layout: Layout, next_second: int) -> None:
-    request: Second | Silence | Finish
+    request: Second | Silence | Shed | Finish
     while not isinstance(request := pipe.receive(), Finish):
-        second = request.partial if isinstance(request, Silence) else request
         decisions = []
+        if isinstance(request, Shed):
+            analysis.shed = request.stages
+            pipe.send(_done(analysis))
+            continue
+        second = request.partial if isinstance(request, Silence) else request
         if second and second.index >= next_second:
             for block in second.blocks(layout):
                 decisions += analysis.push(block)
-        if isinstance(request, Silence):
-            next_second = max(next_second, request.to_second)
-        else:
-            next_second = max(next_second, request.index + 1)
+        to_second = request.to_second if isinstance(request, Silence) else request.index + 1
+        next_second = max(next_second, to_second)
         decisions += analysis.advance(next_second * layout.rate_hz)
         for decision in decisions:
-            pipe.send(_verdict(decision))
-        pipe.send(Done())
+            pipe.send(_verdict(decision, analysis, request.arrived_s))
+        pipe.send(_done(analysis))
 
 
 def _serve(pipe: Pipe) -> None:
-    settings = detection_settings(pipe.receive().config)
-    load_model(settings.model, backend=settings.backend).threshold(settings.sensitivity)
+    config: BoxConfig = pipe.receive().config
+    settings = detection_settings(config)
+    model = load_model(settings.model, backend=settings.backend)
+    pipe.send(Ready(model.identity, model.threshold(settings.sensitivity)))
+    import_stages(config.stages)
     pipe.send(Done())
     begin: Begin = pipe.receive()
     analysis = Analysis(
@@ -72,21 +88,28 @@ def _serve(pipe: Pipe) -> None:
         begin.layout.rate_hz,
         begin.folder,
         settings=settings,
+        stages=config.stages,
+        connectivity=config.connectivity,
         start=begin.start,
         first_second=begin.first_second,
+        about={"simulated": begin.layout.simulated},
+        live=True,
+        model=model,
     )
     with closing(analysis):
         pipe.send(Done())
         _follow(pipe, analysis, begin.layout, begin.first_second)
-    pipe.send(Done())
+    pipe.send(_done(analysis))
 
 
 def main() -> None:
-    with closing(pipe_to_parent(niceness=0)) as pipe, suppress(ConnectionError):
+    with closing(pipe_to_parent(niceness=2)) as pipe, suppress(ConnectionError):
         try:
             _serve(pipe)
         except CotsideError as error:
             pipe.send(Refused(str(error)))
+        except ModuleNotFoundError as error:
+            pipe.send(Refused(f"the backend needs {error.name}. Install it, or choose another."))
 
 
 if __name__ == "__main__":

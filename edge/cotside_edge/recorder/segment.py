@@ -1,6 +1,7 @@
 """One BDF+ file that grows by a second at a time."""
 
 import os
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
@@ -82,12 +83,23 @@ class Segment:
             raise
         self.last, self._room, self._size = second, room, self._size + len(record)
 
+    def extend_unsynced(self, seconds: Iterable[Second]) -> None:
+        """For made-up seconds, which no power cut can lose."""
+        for second in seconds:
+            record, room = self._encode(second)
+            _write_all(self._descriptor, record, self._size)
+            self.last, self._room, self._size = second, room, self._size + len(record)
+        count = bdf.record_count_field(self.duration_s)
+        _write_all(self._descriptor, count, bdf.RECORD_COUNT_OFFSET)
+
     def annotate(self, onset_s: float, duration_s: float, text: str) -> bool:
         """Put a note into the last record, cut to this file's span; False if there is no room."""
         start_s, stop_s = (
             min(max(time_s - self.first_second, 0), self.duration_s)
             for time_s in (onset_s, onset_s + duration_s)
         )
+        if onset_s < self.first_second or onset_s > self.end_second + 1:
+            text = f"{text[:200]} (from {onset_s:.0f} s of the whole recording)"
         note = bdf.mark(start_s, stop_s - start_s, bdf.plain_text(text))
         if len(note) >= self._room:
             return False

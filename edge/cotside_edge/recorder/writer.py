@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
+from cotside_edge.budgets import Timing
 from cotside_edge.recorder import bdf
 from cotside_edge.recorder.folder import RunFolder
 from cotside_edge.recorder.layout import Layout
@@ -21,6 +22,7 @@ LONGEST_FILLED_GAP_S = 60
 _BACKLOG_BYTES = 16 << 20
 _MOST_WAITING_NOTES = 1000
 _RETRY_S = 1.0
+_CLOCK_EVERY_S = 60
 # Recording stops short of the last space, so that the log can still say what happened.
 _RESERVE_BYTES, _RESERVE_SHARE = 32 << 20, 0.02
 
@@ -58,8 +60,9 @@ class Recorder:
         self._lost_s = 0
         self._fault: str | None = None
         self._hours_left: float | None = None
-        # Seconds from the arrival of each second to its being on the disk, for whoever takes them.
-        self.latencies_s: deque[float] = deque(maxlen=1000)
+        self._clock_noted_s = time.monotonic()
+        # From the arrival of each second to its being on the disk, for whoever takes them.
+        self.timings: deque[Timing] = deque(maxlen=1000)
         self._thread = threading.Thread(target=self._work, name="recorder", daemon=True)
         self._thread.start()
 
@@ -101,6 +104,7 @@ class Recorder:
 
     def _work(self) -> None:
         while second := self._next():
+            cpu_s = time.thread_time()
             try:
                 self._write(second)
             except OSError as error:
@@ -111,7 +115,8 @@ class Recorder:
                         return
                     self._changed.wait_for(lambda: self._closing, _RETRY_S)
                 continue
-            self.latencies_s.append(time.monotonic() - second.arrived_s)
+            wall_s = time.monotonic() - second.arrived_s
+            self.timings.append(Timing("recording", wall_s, time.thread_time() - cpu_s))
             with self._changed:
                 self._waiting.popleft()
                 self._fault, self._recorded_to_s = None, second.index + 1
@@ -138,6 +143,14 @@ class Recorder:
             segment.append(segment.last.absent(segment.end_second))
             self._recorded_to_s = segment.end_second
         segment.append(second)
+        if time.monotonic() - self._clock_noted_s > _CLOCK_EVERY_S:
+            self._note_time(second)
+
+    def _note_time(self, second: Second) -> None:
+        """Often, since the wall clock may step and the board's clock drifts."""
+        self._clock_noted_s = time.monotonic()
+        with suppress(OSError):
+            self._folder.note_time(second.index + 1 + self._clock_noted_s - second.arrived_s)
 
     def _check_space(self) -> None:
         disk = shutil.disk_usage(self._folder.path)
@@ -153,9 +166,10 @@ class Recorder:
         path = self._folder.segment_path(second.index)
         self._segment = Segment(path, self._layout, second, start)
         if gap_s := second.index - self._recorded_to_s:
-            self.annotate(f"Resumed after a gap of {gap_s} s", second.index)
-        with suppress(OSError):
-            self._folder.note_time(second.index + age_s)
+            is_guess = second.index == self._folder.first_second and not self._folder.pause_is_known
+            length = "unknown length" if is_guess else f"{gap_s} s"
+            self.annotate(f"Resumed after a gap of {length}", second.index)
+        self._note_time(second)
 
     def _end_segment(self) -> None:
         if self._segment:
