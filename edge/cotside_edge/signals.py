@@ -81,6 +81,9 @@ class RecordingInfo:
     gaps: tuple[Gap, ...] = ()
     annotations: tuple[Annotation, ...] = ()
     repairs: tuple[str, ...] = ()
+    file_format: str = "none"
+    # Whether Cotside's simulator made it.
+    simulated: bool = False
 
     @property
     def duration_s(self) -> float:

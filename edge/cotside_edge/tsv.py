@@ -11,14 +11,22 @@ UNKNOWN = "n/a"
 
 Cell = str | int | float | None
 
-_CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029]")
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029\ud800-\udfff]")
 # A spreadsheet strips a leading quote and then reads what follows, so that counts too.
-_FORMULA_STARTS = ("=", "+", "-", "@", '"')
+_FORMULA_STARTS = ("=", "+", "-", "@", '"', "\uff1d", "\uff0b", "\uff0d", "\uff20")
+# A spreadsheet may split the row at commas and semicolons as well as at tabs.
+_LATER_FORMULA = re.compile(r'(?<=[,;])(?=[ "]*(?:[=@]|[+-](?![\d.]+(?:[,; ]|$))))')
+
+
+def printable(text: str) -> str:
+    """A file's own text must not be able to steer the terminal."""
+    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def format_cell(value: Cell) -> str:
     if isinstance(value, str):
         text = _CONTROL_CHARACTERS.sub(" ", value).strip()
+        text = _LATER_FORMULA.sub("'", text)
         return f"'{text}" if text.startswith(_FORMULA_STARTS) else text or UNKNOWN
     if value is None or not math.isfinite(value):
         return UNKNOWN

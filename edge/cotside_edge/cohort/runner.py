@@ -49,6 +49,7 @@ def run_cohort(
     new processes, so a script calls this under `if __name__ == "__main__":`.
     """
     check_is_folder(out)
+    _check_summary_is_ours(out / SUMMARY_FILE)
     work, items = with_absolute_paths(work), with_absolute_paths(dict(items))
     maker = Keys()
     work_key = maker.key(work)
@@ -89,6 +90,11 @@ def _start(jobs: Jobs, workers: int | None, scheduler: str | None) -> Finished:
         return run_locally(jobs, workers or core_count())
     finished: Finished = load_plugin("cluster", "--scheduler")(jobs, scheduler)
     return finished
+
+
+def _check_summary_is_ours(path: Path) -> None:
+    if path.exists() and not path.read_bytes().startswith(b"recording\tstatus\t"):
+        raise CotsideError(f"{path} is not as Cotside wrote it. Move it, or choose another --out.")
 
 
 def _write_summary(out: Path, outcomes: Sequence[Outcome]) -> None:

@@ -1,11 +1,21 @@
+"""`cotside analyze`"""
+
+import sys
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from cotside_edge.commands.shared import Reading, Resume, Scheduler, Workers, reads_recordings
+from cotside_edge.tsv import printable
 
+
+@reads_recordings
 def analyze(
-    recording: Annotated[Path, typer.Argument(help="A recording, or a folder of them.")],
+    recording: Annotated[
+        Path, typer.Argument(help="A recording, a folder of them or a BIDS tree.")
+    ],
     out: Annotated[Path, typer.Option(help="Folder for the results.")],
     model: Annotated[Path | None, typer.Option(help="A bundle other than the shipped one.")] = None,
     backend: Annotated[str, typer.Option(help="Which of the bundle's parts to run.")] = "onnx",
@@ -13,13 +23,53 @@ def analyze(
         str, typer.Option(help="auto, double-banana, cork-eight, two-channel, or C3-P3,C4-P4,...")
     ] = "auto",
     sensitivity: Annotated[str, typer.Option(help="low, standard or high.")] = "standard",
+    connectivity: Annotated[
+        bool, typer.Option("--connectivity", help="Add the connectivity trend, which is slower.")
+    ] = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    resume: Resume = True,
+    *,
+    reading: Reading,
 ) -> None:
     """Detect seizures in stored recordings, as fast as the machine goes."""
+    from cotside_edge.cohort import SUMMARY_FILE, raise_for_failures
+    from cotside_edge.config import StagesConfig
     from cotside_edge.detection import DetectionSettings
-    from cotside_edge.file_analysis import analyze_recording, recordings_in
+    from cotside_edge.file_analysis import analyze_cohort, analyze_recording
+    from cotside_edge.recordings.finding import is_run_folder
 
-    settings = DetectionSettings(
-        model=model, backend=backend, montage=montage, sensitivity=sensitivity
+    options: dict[str, Any] = {
+        "settings": DetectionSettings(
+            model=model, backend=backend, montage=montage, sensitivity=sensitivity
+        ),
+        "stages": StagesConfig(connectivity=connectivity),
+        "reading": reading,
+    }
+    if not recording.is_dir() or is_run_folder(recording):
+        row = analyze_recording(recording, out, **options)
+        _show(str(recording), row)
+        for note in filter(None, (row["repairs"], row["warnings"])):
+            print(f"cotside: {printable(str(note))}", file=sys.stderr)
+        print(f"Wrote {out}")
+        return
+    outcomes = analyze_cohort(
+        recording, out, **options, workers=workers, scheduler=scheduler, resume=resume
     )
-    for path, out_dir in recordings_in(recording, out):
-        print(f"{path}: {analyze_recording(path, out_dir, settings=settings)}")
+    done = [each for each in outcomes if each.error is None]
+    for each in done:
+        _show(each.name, each.row)
+    kept = sum(each.kept for each in done)
+    print(f"Wrote {out / SUMMARY_FILE}: {len(done) - kept} analysed, {kept} already up to date")
+    if noted := sum(bool(each.row["repairs"] or each.row["warnings"]) for each in done):
+        print(f"cotside: the table lists repairs or warnings for {noted} of them.", file=sys.stderr)
+    raise_for_failures(outcomes)
+
+
+def _show(name: str, row: Mapping[str, Any]) -> None:
+    judged = f"{row['judged_s']} of {row['duration_s']:g} s judged"
+    if row["events"] is None:
+        finding = "unknown, as the EEG is too short or too poor"
+    else:
+        finding = f"{row['events']} seizure event{'' if row['events'] == 1 else 's'}"
+    print(printable(f"{name}: {finding}; {judged}"))

@@ -11,6 +11,7 @@ from cotside_edge.errors import CotsideError
 
 # The keywords of `open_recording`.
 Reading = dict[str, Any]
+Command = Callable[..., None]
 
 Workers = Annotated[
     int | None, typer.Option(min=1, help="Recordings at a time.  [default: one for each core]")
@@ -50,20 +51,25 @@ def _reading(
     return {"unit": unit, "rate_hz": rate, "rename": names, "encoding": encoding}
 
 
-def reads_recordings(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command --unit, --rate, --rename and --encoding, which settle an ambiguous file.
+def flag_group(name: str, gather: Callable[..., object]) -> Callable[[Command], Command]:
+    """A decorator that shows the flags of `gather`, and passes on its result as `name`."""
+    flags = inspect.signature(gather).parameters
 
-    The command takes `*, reading: Reading` and calls `open_recording(path, **reading)`.
-    """
-    flags = inspect.signature(_reading).parameters
-    own = inspect.signature(command, eval_str=True).parameters
-    parameters = [*(own[name] for name in own if name != "reading"), *flags.values()]
+    def decorate(command: Command) -> Command:
+        own = inspect.signature(command, eval_str=True).parameters
+        parameters = [*(own[each] for each in own if each != name), *flags.values()]
 
-    @wraps(command)
-    def with_flags(**values: Any) -> None:
-        reading = _reading(**{name: values.pop(name) for name in flags})
-        command(**values, reading=reading)
+        @wraps(command)
+        def with_flags(**values: Any) -> None:
+            gathered = gather(**{flag: values.pop(flag) for flag in flags})
+            command(**values, **{name: gathered})
 
-    with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    with_flags.__annotations__ = {each.name: each.annotation for each in parameters}
-    return with_flags
+        with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        with_flags.__annotations__ = {each.name: each.annotation for each in parameters}
+        return with_flags
+
+    return decorate
+
+
+# The command takes `*, reading: Reading` and calls `open_recording(path, **reading)`.
+reads_recordings = flag_group("reading", _reading)

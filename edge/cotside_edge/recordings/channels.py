@@ -20,6 +20,7 @@ from cotside_edge.recordings.units import (
 )
 from cotside_edge.signals import Channel, ChannelKind
 
+_CREDIBLE_EEG_UV = (0.1, 1500.0)
 _PROBE_COUNT = 8
 _PROBE_S = 4.0
 _PROBE_CHANNELS = 32
@@ -60,8 +61,8 @@ def _tidy_rate(rate_hz: float) -> float:
 
 
 def _renamed_labels(contents: Contents, rename: Mapping[str, str]) -> list[str]:
-    labels = [signal.label for signal in contents.signals]
-    keys = [label.casefold() for label in labels]
+    labels = [signal.alias or signal.label for signal in contents.signals]
+    keys = [signal.label.casefold() for signal in contents.signals]
     for old, new in rename.items():
         if old.casefold() in keys:
             labels[keys.index(old.casefold())] = new
@@ -90,8 +91,7 @@ def _units(
     signals = contents.signals
     units = [voltage_unit(signal.unit) for signal in signals]
     eeg = [row for row, kind in enumerate(kinds) if kind is ChannelKind.EEG]
-    if options.unit is not None:
-        unit = _given_unit(options.unit)
+    if unit := voltage_unit(options.unit or ""):
         doubtful = eeg or [row for row, signal in enumerate(signals) if not signal.unit]
     elif doubtful := [row for row in eeg if units[row] is None]:
         unit = _missing_unit(contents, doubtful, [units[row] for row in eeg], repairs)
@@ -101,6 +101,7 @@ def _units(
         unit = "uV"
         repairs.append("The EEG's unit is V, which no EEG reaches: read as uV with the µ lost.")
     else:
+        repairs.extend(_doubts(contents, eeg, units))
         return units
     # An export that spells the EEG's unit badly spells that of the ECG beside it the same way.
     spellings = {signals[row].unit for row in doubtful}
@@ -111,10 +112,17 @@ def _units(
     return units
 
 
-def _given_unit(text: str) -> str:
-    if unit := voltage_unit(text):
-        return unit
-    raise RecordingError(f"--unit is {text!r}, but must be one of {', '.join(UV_PER_UNIT)}.")
+def _doubts(contents: Contents, eeg: Sequence[int], units: Sequence[str | None]) -> list[str]:
+    """A stated unit is kept, but not in silence if it makes the EEG a size that none has."""
+    stated = units[eeg[0]] if eeg else None
+    size = _typical_size(contents, [row for row in eeg if units[row] == stated]) if stated else 0
+    low_uv, high_uv = _CREDIBLE_EEG_UV
+    if not (stated and size) or low_uv <= size * UV_PER_UNIT[stated] <= high_uv:
+        return []
+    return [
+        f"In the file's unit, {stated}, the EEG is typically {size * UV_PER_UNIT[stated]:.3g} uV. "
+        "If that unit is wrong, give --unit."
+    ]
 
 
 def _missing_unit(
@@ -132,7 +140,7 @@ def _missing_unit(
         repairs.append(f"{subject} {fault} and no signal to tell it by: read as uV.")
         return "uV"
     if unit := unit_for_size(size):
-        repairs.append(f"{subject} {fault}: read as {unit}, the only unit that fits its size.")
+        repairs.append(f"{subject} {fault}: read as {unit}, the only unit that fits the size.")
         return unit
     raise RecordingError(
         f"{contents.path}: the EEG has {fault}, and its typical size of {size:.3g} does not "

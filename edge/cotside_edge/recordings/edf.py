@@ -29,6 +29,8 @@ def read_edf(path: Path) -> Contents:
         repairs.append(f"{timekeeping.unreadable_count} unreadable annotations were left out.")
     return Contents(
         path=path,
+        file_format=header.file_format,
+        simulated=header.simulated,
         signals=tuple(
             StoredSignal(
                 label=signal.label,

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from cotside_edge.errors import RecordingError
 from cotside_edge.recordings.limits import MAX_CHANNELS, check_limit
 from cotside_edge.signals import Floats
+from cotside_edge.text.times import MONTHS
 
 _PAGE = 256
 _SIGNAL_FIELDS = {
@@ -30,7 +31,6 @@ _SIGNAL_FIELDS = {
     "samples": 8,
     "reserved": 32,
 }
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _THREE_NUMBERS = re.compile(r"(\d+)\D+(\d+)\D+(\d+)")
 _EXPORT_AGAIN = "Export or copy the recording again."
 
@@ -88,7 +88,14 @@ class EdfHeader:
     record_s: float
     discontinuous: bool
     start: datetime | None
+    simulated: bool
     repairs: tuple[str, ...]
+
+    @property
+    def file_format(self) -> str:
+        plus = any(signal.holds_annotations for signal in self.signals)
+        ending = "+D" if self.discontinuous else "+C" if plus else ""
+        return ("BDF" if self.sample_bytes == 3 else "EDF") + ending
 
 
 def looks_like_edf(opening: bytes) -> bool:
@@ -135,6 +142,7 @@ def read_header(path: Path) -> EdfHeader:
         record_s=_record_duration_s(path, page[244:252], signals),
         discontinuous=page[195:197].upper() == b"+D",
         start=_read_start(page, repairs),
+        simulated=b"simulated" in page[8:168].lower(),
         repairs=tuple(repairs),
     )
 
@@ -228,8 +236,8 @@ def _read_start(page: bytes, repairs: list[str]) -> datetime | None:
 
 
 def _read_day(recording: str, day_text: str) -> date:
-    if found := re.match(rf"STARTDATE (\d\d)-({'|'.join(_MONTHS)})-(\d{{4}})", recording):
-        return date(int(found[3]), _MONTHS.index(found[2]) + 1, int(found[1]))
+    if found := re.match(rf"STARTDATE (\d\d)-({'|'.join(MONTHS)})-(\d{{4}})", recording):
+        return date(int(found[3]), MONTHS.index(found[2]) + 1, int(found[1]))
     day, month, year = _three(day_text)
     # Two-digit years run from 1985 to 2084.
     return date(year if year > 99 else 1985 + (year - 85) % 100, month, day)

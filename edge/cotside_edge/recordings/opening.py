@@ -4,12 +4,30 @@ import os
 from pathlib import Path
 from typing import Any
 
-from cotside_edge.errors import RecordingError
+from cotside_edge.errors import CotsideError, RecordingError
+from cotside_edge.plugins import load_plugin
 from cotside_edge.recordings.edf import read_edf
+from cotside_edge.recordings.edf_header import looks_like_edf
+from cotside_edge.recordings.openbci import is_openbci, read_openbci
 from cotside_edge.recordings.options import ReadOptions
 from cotside_edge.recordings.segments import SegmentedRecording, first_sample_of
+from cotside_edge.recordings.store import Contents
 from cotside_edge.recordings.stored import StoredRecording
+from cotside_edge.recordings.text_export import read_text_export
 from cotside_edge.signals import Recording
+from cotside_edge.text.numeric import open_numeric_table
+
+EDF_ENDINGS = (".edf", ".bdf", ".rec", ".edf+", ".bdf+")
+TEXT_ENDINGS = (".csv", ".tsv", ".txt")
+MNE_FORMATS = {
+    ".vhdr": "BrainVision",
+    ".vmrk": "BrainVision",
+    ".set": "EEGLAB",
+    ".fdt": "EEGLAB",
+    ".fif": "FIF",
+    ".fif.gz": "FIF",
+    ".eeg": "BrainVision or Nihon Kohden",
+}
 
 
 def open_recording(path: str | os.PathLike[str], **options: Any) -> Recording:
@@ -19,12 +37,35 @@ def open_recording(path: str | os.PathLike[str], **options: Any) -> Recording:
         raise RecordingError(f"{path} does not exist. Check the path.")
     if path.is_dir():
         return _open_run_folder(path, reading)
-    recording = StoredRecording(read_edf(path), reading)
+    if not path.is_file():
+        raise RecordingError(f"{path} is a device or a pipe. Save the recording as a file first.")
+    try:
+        contents = _read_contents(path, reading)
+    except RecordingError:
+        raise
+    except CotsideError as error:
+        raise RecordingError(str(error)) from None
+    recording = StoredRecording(contents, reading)
     if recording.info.channels and not recording.info.sample_count:
         raise RecordingError(f"{path} has a header but no samples. Export or copy it again.")
     if first_sample_of(recording.info) is not None:
         return SegmentedRecording(path, [(0, recording)])
     return recording
+
+
+def _read_contents(path: Path, options: ReadOptions) -> Contents:
+    name = path.name.lower()
+    with path.open("rb") as file:
+        opening = file.read(256)
+    # A table of numbers in fixed columns can start as an EDF file does, but has line ends.
+    if name.endswith(EDF_ENDINGS) or (looks_like_edf(opening) and b"\n" not in opening):
+        return read_edf(path)
+    for ending, kind in MNE_FORMATS.items():
+        if name.endswith(ending):
+            contents: Contents = load_plugin("mne_reader", f"{path} is {kind}, which")(path)
+            return contents
+    table = open_numeric_table(path, encoding=options.encoding)
+    return (read_openbci if is_openbci(table) else read_text_export)(table, options)
 
 
 def _open_run_folder(folder: Path, options: ReadOptions) -> Recording:

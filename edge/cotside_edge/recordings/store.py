@@ -16,6 +16,8 @@ class StoredSignal:
     rails: tuple[float, float] | None = None
     # Set where the format knows better than the label does.
     kind: ChannelKind | None = None
+    # The label to go by, where the stored one misleads.
+    alias: str | None = None
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Piece:
 @dataclass(frozen=True, kw_only=True)
 class Contents:
     path: Path
+    file_format: str
     signals: tuple[StoredSignal, ...]
     pieces: tuple[Piece, ...]
     # read(rows, start, stop) gives a new array of stored samples of signals that share a rate.
@@ -37,3 +40,4 @@ class Contents:
     start: datetime | None = None
     annotations: tuple[Annotation, ...] = ()
     repairs: tuple[str, ...] = ()
+    simulated: bool = False

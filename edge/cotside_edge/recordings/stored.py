@@ -1,8 +1,10 @@
 """One file of any format as a `Recording`: named channels, microvolts, one rate, true gaps."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from cotside_edge.recordings import limits
 from cotside_edge.recordings.channels import interpret_channels
 from cotside_edge.recordings.options import ReadOptions
 from cotside_edge.recordings.rates import resample_span
-from cotside_edge.recordings.spans import Run, sample_span, spans_between
+from cotside_edge.recordings.spans import Run, merge_spans, sample_span, spans_between
 from cotside_edge.recordings.store import Contents, Piece
 from cotside_edge.signals import Channel, ChannelKind, Floats, Gap, RecordingInfo, SignalBlock
 
@@ -50,6 +52,8 @@ class StoredRecording:
             for channel in channels
             if channel.rate_hz != rate_hz
         )
+        if options.rate_hz is not None and not math.isclose(options.rate_hz, rate_hz, rel_tol=1e-4):
+            repairs.append(f"--rate is for text exports; this file's own {rate_hz:g} Hz is used.")
         self.info = RecordingInfo(
             path=contents.path,
             channels=channels,
@@ -59,6 +63,8 @@ class StoredRecording:
             gaps=gaps_between([(run.start, run.stop) for run in self._runs], rate_hz),
             annotations=contents.annotations,
             repairs=tuple(repairs),
+            file_format=contents.file_format,
+            simulated=contents.simulated,
         )
 
     def blocks(self, *, start_s: float = 0.0, stop_s: float | None = None) -> Iterator[SignalBlock]:
@@ -76,12 +82,12 @@ class StoredRecording:
 
     def unresampled(self) -> Iterator[tuple[Sequence[int], Floats]]:
         """Channel numbers and their samples at the rate they are stored at, a part at a time."""
-        stored_count = self._runs[-1].stored_stop if self._runs else 0
-        for (ratio, _), rows in self._groups.items():
-            count = round(stored_count * ratio)
+        stored = merge_spans((run.stored_start, run.stored_stop) for run in self._runs)
+        for ((ratio, _), rows), span in product(self._groups.items(), stored):
+            start, stop = round(span[0] * ratio), round(span[1] * ratio)
             length = block_length(len(self.info.channels), self._stored_rate_hz * ratio)
-            for first in range(0, count, length):
-                samples = self._contents.read(rows, first, min(first + length, count))
+            for first in range(start, stop, length):
+                samples = self._contents.read(rows, first, min(first + length, stop))
                 yield rows, samples * self._gains[rows]
 
     def _samples(self, run: Run, start: int, stop: int) -> Floats:

@@ -6,8 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from cotside_edge.progress import progress_bar
 from cotside_edge.recordings.stored import StoredRecording
 from cotside_edge.signals import Floats, Recording
+
+SUMMARY_VERSION = 1
 
 
 def summarise(recording: Recording) -> dict[str, Any]:
@@ -26,7 +29,10 @@ def summarise(recording: Recording) -> dict[str, Any]:
             entry["std_uv"] = float(deviation) if np.isfinite(deviation) else None
         channels.append(entry)
     return {
+        "version": SUMMARY_VERSION,
         "path": str(info.path),
+        "format": info.file_format,
+        "simulated": info.simulated,
         "start": info.start and info.start.isoformat(),
         "duration_s": info.duration_s,
         "rate_hz": info.rate_hz,
@@ -47,8 +53,10 @@ def _parts(recording: Recording) -> Iterator[tuple[Sequence[int], Floats]]:
 def _deviations(recording: Recording) -> Floats:
     """Each channel's standard deviation, pooled part by part so that offsets cost no precision."""
     counts, means, squares = np.zeros((3, len(recording.info.channels)))
-    with np.errstate(over="ignore", invalid="ignore"):
+    total = sum(channel.rate_hz for channel in recording.info.channels) * recording.info.duration_s
+    with np.errstate(over="ignore", invalid="ignore"), progress_bar("Reading", total) as show:
         for rows, samples in _parts(recording):
+            show(counts.sum())
             known = np.isfinite(samples)
             count = known.sum(axis=1)
             mean = samples.sum(axis=1, where=known) / np.maximum(count, 1)

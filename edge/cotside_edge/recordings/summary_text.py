@@ -3,12 +3,15 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from cotside_edge.tsv import printable
+
 _MOST_LISTED = 20
 
 
 def format_summary(summary: dict[str, Any]) -> str:
     lines = [
         summary["path"],
+        f"Format    {summary['format']}{', simulated' if summary['simulated'] else ''}",
         f"Start     {summary['start'] or 'unknown'}",
         f"Duration  {summary['duration_s']:.10g} s",
         *_channel_lines(summary["channels"], summary["rate_hz"]),
@@ -16,8 +19,7 @@ def format_summary(summary: dict[str, Any]) -> str:
         *_listed("Annotations", [f"{_span(a)}: {a['text']}" for a in summary["annotations"]]),
         *_listed("Repairs", summary["repairs"], most=None),
     ]
-    # A file's own text must not be able to steer the terminal.
-    return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
+    return "\n".join(map(printable, lines))
 
 
 def _channel_lines(channels: Sequence[dict[str, Any]], rate_hz: float) -> Iterator[str]:

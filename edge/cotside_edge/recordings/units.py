@@ -9,8 +9,9 @@ from cotside_edge.signals import Floats
 
 UV_PER_UNIT = {"V": 1e6, "mV": 1e3, "uV": 1.0, "nV": 1e-3}
 
-# Narrower than the factor of 1000 between units, so that at most one of them fits.
-_PLAUSIBLE_EEG_UV = (1.5, 600.0)
+# Typical sizes in each unit. Real newborns' run from 2 to 100 uV. Between the ranges a nearly flat
+# EEG in one unit looks like a huge one in the next, and only the user can tell.
+_PLAUSIBLE_SIZES = {"uV": (0.7, 600.0), "mV": (7e-4, 0.3), "V": (1e-7, 3e-4)}
 
 _PREFIXES = {"": "V", "m": "mV", "milli": "mV", "n": "nV", "nano": "nV"}
 _PREFIXES |= dict.fromkeys(("u", "μ", "micro", "mikro", "mc", "mu", "&micro;", "мк"), "uV")
@@ -47,5 +48,4 @@ def typical_sizes(samples: Floats, rate_hz: float) -> Floats:
 
 def unit_for_size(size: float) -> str | None:
     """The unit in which a signal of this typical size is a plausible EEG."""
-    low, high = _PLAUSIBLE_EEG_UV
-    return next((u for u in ("uV", "mV", "V") if low <= size * UV_PER_UNIT[u] <= high), None)
+    return next((u for u, (low, high) in _PLAUSIBLE_SIZES.items() if low <= size <= high), None)

@@ -11,7 +11,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain, islice
+from itertools import chain, islice, repeat
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,7 +23,7 @@ HeaderTest = Callable[[Sequence[str]], bool]
 TitleGuess = Callable[[Sequence[str]], list[str] | None]
 
 MAX_LINES_ABOVE_HEADER = 200
-_SEPARATORS = ("\t", ";", ",", "|", " ")
+SEPARATORS = ("\t", ";", ",", "|", " ")
 _NOT_DATA = ("#", "```")
 _BRACKETED = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _UNIT = re.compile(
@@ -128,10 +128,12 @@ def split_at_header(
     def candidates() -> Iterator[tuple[int, str, Row]]:
         for index, line in enumerate(above):
             for separator in _separators_for(line):
-                yield from ((index, separator, r) for r in _split(path, [line], separator, index))
+                yield from (
+                    (index, separator, r) for r in split_rows(path, [line], separator, index)
+                )
 
     def rows_from(index: int, separator: str) -> Iterator[Row]:
-        return _split(path, chain(above[index:], lines), separator, index)
+        return split_rows(path, chain(above[index:], lines), separator, index)
 
     for index, separator, row in candidates():
         if is_header(row.cells):
@@ -150,11 +152,11 @@ def missing_header(path: Path, expected: str) -> CotsideError:
 
 def _separators_for(line: str) -> list[str]:
     """The likeliest first. Spaces separate only where nothing else could."""
-    present = sorted((s for s in _SEPARATORS[:-1] if s in line), key=line.count, reverse=True)
+    present = sorted((s for s in SEPARATORS[:-1] if s in line), key=line.count, reverse=True)
     return present or [",", " "]
 
 
-def _split(path: Path, lines: Iterable[str], separator: str, skipped: int) -> Iterator[Row]:
+def split_rows(path: Path, lines: Iterable[str], separator: str, skipped: int) -> Iterator[Row]:
     if separator == " ":
         lines = (line.strip() for line in lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
@@ -175,11 +177,17 @@ def build_table(path: Path, rows: Iterable[Row], separator: str) -> Table:
     header, *below = rows
     titles = header.cells
     body = list(data_rows(path, titles, below))
-    units = [next(iter(_BRACKETED.findall(title)), "").strip() for title in titles]
-    if body and _is_units_row(body[0].cells):
-        stated = [cell.strip("()[]- ") for cell in body.pop(0).cells]
-        units = [in_title or below for in_title, below in zip(units, stated, strict=True)]
+    units = stated_units(titles, body.pop(0) if body and is_units_row(body[0].cells) else None)
     return Table(path=path, titles=titles, rows=body, units=units, separator=separator)
+
+
+def stated_units(titles: Sequence[str], units_row: Row | None) -> list[str]:
+    """For each title, the unit in its brackets or else the one below it."""
+    below = chain(units_row.cells if units_row else (), repeat(""))
+    return [
+        next(iter(_BRACKETED.findall(title)), "").strip() or cell.strip("()[]- ")
+        for title, cell in zip(titles, below, strict=False)
+    ]
 
 
 def data_rows(path: Path, titles: Sequence[str], rows: Iterable[Row]) -> Iterator[Row]:
@@ -196,6 +204,6 @@ def data_rows(path: Path, titles: Sequence[str], rows: Iterable[Row]) -> Iterato
         yield Row(row.line, cells[: len(titles)] + [""] * (len(titles) - len(cells)))
 
 
-def _is_units_row(cells: Sequence[str]) -> bool:
+def is_units_row(cells: Sequence[str]) -> bool:
     texts = [unicodedata.normalize("NFKC", cell).lower() for cell in cells]
     return all(map(_UNIT.fullmatch, texts)) and not set(texts) <= {"", "n/a"}

@@ -1,58 +1,112 @@
-"""Pairs the recordings of a folder with their labels."""
+"""Pairs the recordings of a folder with their labels, whichever form those have."""
 
 import os
-import re
-from collections import defaultdict
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from cotside_edge.electrodes import describe_channels
 from cotside_edge.errors import CotsideError
-from cotside_edge.text import column_key, read_table
-from cotside_host.labels.helsinki import find_helsinki_files, read_helsinki_marks
+from cotside_edge.recordings import ReadOptions, find_recordings
+from cotside_host.labels.helsinki import (
+    baby_number,
+    find_helsinki_files,
+    is_helsinki_file,
+    read_helsinki_marks,
+)
+from cotside_host.labels.intervals import (
+    Vocabulary,
+)
 from cotside_host.labels.records import LabelledRecord, SeizureSpan
+from cotside_host.labels.tables import EventTable
+from cotside_host.labels.timed import CHANNELS_FILE, TimedLabels, located_spans, some_of
+from cotside_host.labels.times import CLOCKS
 
 
-def load_dataset(folder: str | os.PathLike[str]) -> list[LabelledRecord]:
-    """The labelled recordings of a folder in the Helsinki layout, in the order of the babies."""
-    folder = Path(folder)
-    if not folder.is_dir():
-        raise CotsideError(f"{folder} is not a folder. Give the folder that holds the recordings.")
-    marks = read_helsinki_marks(find_helsinki_files(folder))
-    spans = _read_spans(folder / "seizure_channels.tsv")
-    records = []
-    for path in folder.iterdir():
-        found = re.fullmatch(r"eeg0*(\d+)\.[eb]df", path.name, re.IGNORECASE)
-        if found and (experts := marks.get(found[1])):
+def _tell(note: str) -> None:
+    print(f"cotside: {note}", file=sys.stderr)
+
+
+def load_dataset(
+    folder: str | os.PathLike[str],
+    *,
+    labels: str | os.PathLike[str] | None = None,
+    seizure_words: Sequence[str] = (),
+    clock: str | None = None,
+    reading: Mapping[str, Any] | None = None,
+    report: Callable[[str], None] = _tell,
+) -> list[LabelledRecord]:
+    """The labelled recordings of a folder or a BIDS tree, or one recording, in natural order.
+
+    `labels` names a table, in place of those found in the folder. `reading` holds keywords of
+    `open_recording`. `report` is told what was assumed or left out. A recording that cannot be
+    opened is returned without marks, so that the work on the cohort lists it as failed.
+    """
+    root, given = Path(folder), None if labels is None else Path(labels)
+    for path in filter(None, (root, given)):
+        if not path.exists():
+            raise CotsideError(f"{path} does not exist. Check the path.")
+    if clock not in (None, *CLOCKS):
+        raise CotsideError(f"--label-clock is {clock!r}, but must be {' or '.join(CLOCKS)}.")
+    ReadOptions(**(reading or {}))
+    recordings = find_recordings(root)
+    home = root if root.is_dir() else root.parent
+    loader = TimedLabels(Vocabulary(seizure_words), clock, reading or {}, report)
+    if given is None:
+        helsinki = find_helsinki_files(home)
+    else:
+        helsinki = [given] if is_helsinki_file(given) else []
+    records = list(_helsinki_records(helsinki, recordings))
+    if not records:
+        reviewed = [] if given else list(loader.reviewed(root, recordings))
+        judged = {record.path for record in reviewed}
+        rest = {name: path for name, path in recordings.items() if path not in judged}
+        records = [*loader.listed(home, rest, given), *reviewed]
+    if not records:
+        raise CotsideError(loader.why_nothing(root, recordings))
+    if left_out := recordings.keys() - {record.name for record in records}:
+        report(f"left out, as they have no labels: {some_of(left_out)}.")
+    order = {name: place for place, name in enumerate(recordings)}
+    return sorted(records, key=lambda record: order.get(record.name, len(order)))
+
+
+def _helsinki_records(
+    files: Sequence[Path], recordings: Mapping[str, Path]
+) -> Iterator[LabelledRecord]:
+    numbers = {name: baby for name, path in recordings.items() if (baby := baby_number(path.stem))}
+    if not (files and numbers):
+        return
+    marks = read_helsinki_marks(files)
+    spans = _helsinki_spans(files[0].with_name(CHANNELS_FILE))
+    for name, baby in numbers.items():
+        if experts := marks.get(baby):
             table = np.full((len(experts), max(map(len, experts.values()))), np.nan)
             for row, column in enumerate(experts.values()):
                 table[row, : len(column)] = column
-            records.append(
-                LabelledRecord(
-                    baby=found[1],
-                    path=path,
-                    experts=tuple(experts),
-                    marks=table,
-                    spans=tuple(spans.get(found[1], ())),
-                )
+            yield LabelledRecord(
+                name=name,
+                baby=baby,
+                path=recordings[name],
+                experts=tuple(experts),
+                marks=table,
+                spans=spans.get(baby, ()),
             )
-    if not records:
-        raise CotsideError(
-            f"{folder} holds no labelled recording. It needs eegN.edf files beside "
-            "annotations_2017_A.csv or annotations_2017.mat."
-        )
-    return sorted(records, key=lambda record: int(record.baby))
 
 
-def _read_spans(path: Path) -> dict[str, list[SeizureSpan]]:
-    spans = defaultdict(list)
-    if path.exists():
-        keys = ["baby", "onset", "duration", "channels"]
-        table = read_table(path, lambda c: list(map(column_key, c)) == keys, ", ".join(keys))
-        for row in table.rows:
-            names = tuple(describe_channels([c], 0)[0].name for c in row.cells[3].split(","))
-            spans[row.cells[0]].append(
-                SeizureSpan(table.number(row, 1), table.number(row, 2), names)
+def _helsinki_spans(path: Path) -> dict[str, tuple[SeizureSpan, ...]]:
+    """By baby's number. The table may cover babies whose recordings are not there."""
+    if not path.exists():
+        return {}
+    table = EventTable(path)
+    if table.recording_column is None or table.table.column("channels", "channel") is None:
+        raise CotsideError(f"{path} needs the columns baby, onset, duration and channels.")
+    spans: dict[str, tuple[SeizureSpan, ...]] = {}
+    for text, rows in table.rows_by_recording().items():
+        if not (baby := baby_number(text)):
+            raise table.table.fault(
+                rows[0], table.recording_column, "is no baby's number. Correct it"
             )
+        spans[baby] = spans.get(baby, ()) + located_spans(table.intervals(rows, None, Vocabulary()))
     return spans

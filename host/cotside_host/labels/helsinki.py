@@ -19,6 +19,16 @@ _EXPERT_FILE = re.compile(r"annotations?(?:[_ -]\d{4})?[_ -]([a-z]|\d)\.(?:csv|t
 _COMMON_CELLS = {"0": 0.0, "1": 1.0, "": np.nan, "true": 1.0, "false": 0.0}
 
 
+def baby_number(text: str) -> str | None:
+    """`9` for `eeg09`, `9.0` or `eeg9.edf`."""
+    found = _BABY_TITLE.fullmatch(text)
+    return found[1] if found else None
+
+
+def is_helsinki_file(path: Path) -> bool:
+    return path.suffix.lower() == ".mat" or bool(_EXPERT_FILE.fullmatch(path.name))
+
+
 def find_helsinki_files(folder: Path) -> list[Path]:
     """One table for each expert; the MAT file if that has more experts, or there is no table."""
     files = sorted(folder.iterdir(), key=lambda path: path.name.lower())
@@ -45,11 +55,7 @@ def _is_row_of_babies(cells: Sequence[str]) -> bool:
 
 def _read_expert_table(path: Path) -> dict[str, Floats]:
     table = read_table(path, _is_row_of_babies, "a baby's number for each column")
-    babies = {
-        column: found[1]
-        for column, title in enumerate(table.titles)
-        if (found := _BABY_TITLE.fullmatch(title))
-    }
+    babies = {c: baby for c, title in enumerate(table.titles) if (baby := baby_number(title))}
     if len(set(babies.values())) < len(babies) or "0" in table.titles:
         raise CotsideError(
             f"{path}: the first row must give each column a baby's number of its own, from 1. "

@@ -26,3 +26,8 @@ class LabelledRecord:
     marks: Floats
     # Only the seizures whose channels are known.
     spans: tuple[SeizureSpan, ...] = ()
+    # Unique in its data set and fit to name a folder; by default the path's stem.
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "name", self.name or self.path.stem)

@@ -149,10 +149,10 @@ def test_ranges_and_units(path, fields, factor):
 
 
 def test_a_unit_that_the_size_cannot_settle_asks_for_the_flag(path):
-    write_edf(path, noise_signals(unit="", physical=(-98.304, 98.301)))
+    write_edf(path, noise_signals(unit="", physical=(-49.152, 49.1505)))
     with pytest.raises(RecordingError, match=r"no unit.*--unit"):
         read(path)
-    assert_allclose(read(path, unit="mV")[1], CLEAN * 30, atol=1e-6)
+    assert_allclose(read(path, unit="mV")[1], CLEAN * 15, atol=1e-6)
 
 
 @pytest.mark.parametrize(

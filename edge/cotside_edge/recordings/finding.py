@@ -1,0 +1,112 @@
+"""Finds the recordings in a folder or a BIDS tree, and gives each a name of its own."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+from cotside_edge.electrodes import describe_channels
+from cotside_edge.errors import CotsideError
+from cotside_edge.recordings.edf_header import read_header
+from cotside_edge.recordings.openbci import is_openbci
+from cotside_edge.recordings.opening import EDF_ENDINGS, TEXT_ENDINGS
+from cotside_edge.signals import ChannelKind
+from cotside_edge.text.numbers import is_number
+from cotside_edge.text.numeric import open_numeric_table
+
+_SEGMENT_NAME = re.compile(r"eeg-\d{8}\.bdf")
+_NOT_RAW_DATA = {"derivatives", "sourcedata", "code", "stimuli"}
+_NOT_DATA = re.compile(r"\..*|~\$.*|__MACOSX")
+_LATER_FIF_PART = re.compile(r".*(?:raw-\d+|_split-0*(?:[2-9]|[1-9]\d+)_\w+)\.fif(?:\.gz)?")
+
+
+def is_run_folder(path: Path) -> bool:
+    """Whether it is a folder of the segments that `cotside run` writes, which is one recording."""
+    return path.is_dir() and any(_SEGMENT_NAME.fullmatch(each.name) for each in path.iterdir())
+
+
+def find_recordings(path: str | os.PathLike[str]) -> dict[str, Path]:
+    """By name, in natural order. A name is the stem, with as much more as makes it unique."""
+    root = Path(path)
+    if not root.is_dir() or is_run_folder(root):
+        return {_stem(root.absolute()): root}
+    paths = sorted(_walk(root, set()), key=_natural_order)
+    names = {each: _stem(each) for each in paths}
+    for with_ending in (False, True):
+        # Case is ignored, as the disks of Windows and macOS do.
+        counts = Counter(name.lower() for name in names.values())
+        for each, name in names.items():
+            if counts[name.lower()] > 1:
+                parents = each.relative_to(root).parts[:-1]
+                names[each] = "_".join([*parents, each.name if with_ending else _stem(each)])
+    found: dict[str, Path] = {}
+    for each, name in names.items():
+        while name in found:
+            name += "_"
+        found[name] = each
+    return found
+
+
+def _stem(path: Path) -> str:
+    return path.name if path.is_dir() else Path(path.name.removesuffix(".gz")).stem
+
+
+def _natural_order(path: Path) -> list[str]:
+    return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", str(path))]
+
+
+def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
+    seen.add(folder.resolve())
+    is_bids = (folder / "dataset_description.json").exists()
+    entries = sorted(each for each in folder.iterdir() if not _NOT_DATA.fullmatch(each.name))
+    names = {each.name.lower() for each in entries}
+    for path in entries:
+        if not path.is_dir():
+            if _is_recording(path, names):
+                yield path
+        elif not os.access(path, os.R_OK | os.X_OK):
+            if path.name != "lost+found":
+                yield path  # Opening it fails, so it is listed and not passed over in silence.
+        elif is_run_folder(path):
+            yield path
+        elif path.resolve() not in seen and not (is_bids and path.name in _NOT_RAW_DATA):
+            yield from _walk(path, seen)
+
+
+def _is_recording(path: Path, names_beside: set[str]) -> bool:
+    name = path.name.lower()
+    if name.endswith(TEXT_ENDINGS):
+        return path.is_file() and _holds_eeg(path)
+    if name.endswith(".eeg"):
+        return f"{path.stem.lower()}.vhdr" not in names_beside
+    if name.endswith((".fif", ".fif.gz")):
+        return not _LATER_FIF_PART.fullmatch(name)
+    if name.endswith(EDF_ENDINGS):
+        return not holds_only_annotations(path)
+    return name.endswith((".vhdr", ".set"))
+
+
+def holds_only_annotations(path: Path) -> bool:
+    try:
+        signals = read_header(path).signals if path.is_file() else ()
+    except (CotsideError, OSError):
+        return False
+    return bool(signals) and all(signal.holds_annotations for signal in signals)
+
+
+def _holds_eeg(path: Path) -> bool:
+    """Labels and results are tables too. A recording is one with EEG channels in its header."""
+    try:
+        table = open_numeric_table(path)
+    except CotsideError:
+        return False
+    except OSError:
+        return True
+    titles = [title for title in table.titles if not is_number(title)]
+    # A table of labels may have a column for each of eeg1.edf, eeg2.edf and so on.
+    marks_only = {cell for row in table.first_rows for cell in row.cells} <= {"", "0", "1"}
+    if marks_only and "annotation" in path.name.lower():
+        return False
+    kinds = [channel.kind for channel in describe_channels(titles, 0.0)]
+    return is_openbci(table) or ChannelKind.EEG in kinds

@@ -1,0 +1,130 @@
+"""Finds where a long table of numbers starts. Its titles can be anything, so the numbers decide."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+from pathlib import Path
+
+from cotside_edge.errors import CotsideError
+from cotside_edge.text.decoding import read_lines
+from cotside_edge.text.numbers import MISSING, is_number
+from cotside_edge.text.table import (
+    MAX_LINES_ABOVE_HEADER,
+    SEPARATORS,
+    Row,
+    is_units_row,
+    split_rows,
+    stated_units,
+)
+from cotside_edge.text.times import is_time
+
+COMMENT_MARKS = ("#", "%", "//", "```")
+
+_LEAST_ROWS = 3
+_MOST_CELLS_TRIED = 64
+_RULE = re.compile(r"[-=:_ ]*")
+
+
+@dataclass(frozen=True, kw_only=True)
+class NumericTable:
+    """`titles` and `units` are empty for a table without a header."""
+
+    path: Path
+    # The text above the header.
+    preamble: str
+    titles: Sequence[str]
+    units: Sequence[str]
+    separator: str
+    first_rows: Sequence[Row]
+    # Every row of data, read lazily and only once.
+    rows: Iterator[Row]
+
+
+def open_numeric_table(path: Path, *, encoding: str | None = None) -> NumericTable:
+    lines = read_lines(path, encoding=encoding)
+    opening: list[str] = []
+    found: tuple[int, str] | None = None
+    count = 0
+    for line in islice(lines, MAX_LINES_ABOVE_HEADER):
+        opening.append(line)
+        if line.strip(' \t\n,;|"'):
+            separator = _separator_of_numbers(path, line)
+            if separator is None or found is None or separator != found[1]:
+                found, count = (len(opening) - 1, separator) if separator else None, 0
+            if found and (count := count + 1) == _LEAST_ROWS:
+                break
+    if not "".join(opening).strip():
+        raise CotsideError(f"{path} is empty. Export or save it again.")
+    if found is None:
+        raise CotsideError(
+            f"{path} has no rows of numbers, so it is no recording. Check that it is the right "
+            "file, or export it again with a column for each channel and a row for each sample."
+        )
+    start, separator = found
+    first_rows = list(split_rows(path, opening[start:], separator, start))
+    if _is_numbering(first_rows[0].cells):
+        start = first_rows.pop(0).line
+    if not first_rows:
+        raise CotsideError(f"{path} has a header but no samples. Export or save it again.")
+    header, units = _header(path, opening[:start], separator, first_rows[0].cells)
+    return NumericTable(
+        path=path,
+        preamble="".join(opening[: header.line - 1 if header else start]),
+        titles=header.cells if header else [],
+        units=stated_units(header.cells, units) if header else [],
+        separator=separator,
+        first_rows=first_rows,
+        rows=split_rows(path, chain(opening[start:], lines), separator, start),
+    )
+
+
+def _are_numbers(cells: Sequence[str]) -> bool:
+    filled = [cell for cell in cells[:_MOST_CELLS_TRIED] if cell]
+    values = sum(is_number(cell) or is_time(cell) for cell in filled)
+    missing = sum(cell.lower() in MISSING for cell in filled)
+    return 2 * (values + missing) > len(filled)
+
+
+def _separator_of_numbers(path: Path, line: str) -> str | None:
+    if line.startswith(COMMENT_MARKS[:2]):
+        return None
+    for separator in [each for each in SEPARATORS if each in line.strip(" ")] or [","]:
+        row = next(split_rows(path, [line], separator, 0), None)
+        if row and _are_numbers(row.cells):
+            return separator
+    return None
+
+
+def _is_numbering(cells: Sequence[str]) -> bool:
+    """Titles such as 0, 1, 2, which a table of unnamed columns gets."""
+    numbers = [cell for cell in cells if is_number(cell)]
+    return len(numbers) > 1 and any(
+        numbers == [str(first + step) for step in range(len(numbers))] for first in (0, 1)
+    )
+
+
+def _header(
+    path: Path, lines: Sequence[str], separator: str, first_cells: Sequence[str]
+) -> tuple[Row | None, Row | None]:
+    """The row of titles and the row of units, searched upwards from the numbers."""
+    width = max(column for column, cell in enumerate(first_cells, start=1) if cell)
+    units = None
+    for index in reversed(range(len(lines))):
+        line = lines[index]
+        is_comment = line.startswith(COMMENT_MARKS) and not line[1:].startswith(separator.strip())
+        text = line.lstrip("#%/` ") if is_comment else line
+        if separator == " " and line.startswith(COMMENT_MARKS):
+            is_comment, text = True, line.lstrip("#%/` ")
+        row = next(split_rows(path, [text], separator, index), None)
+        if row is None or all(map(_RULE.fullmatch, row.cells)):
+            continue
+        if units is None and is_units_row(row.cells):
+            units = row
+        elif (
+            len(row.cells) == width
+            if is_comment
+            else 2 * sum(map(bool, row.cells)) > 2 - (width < 3)
+        ):
+            return row, units
+    return None, None

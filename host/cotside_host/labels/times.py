@@ -1,0 +1,145 @@
+"""The start and the length of each row of a table, in seconds from its recording's first sample.
+
+`12:30` can be minutes and seconds, hours and minutes, or a time of day. Every meaning is tried,
+and one is taken only if no other also puts all the rows inside the recording.
+"""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from functools import partial
+
+from cotside_edge.errors import CotsideError
+from cotside_edge.signals import RecordingInfo
+from cotside_edge.text import Row, Table, column_key
+from cotside_edge.text.times import DAY_S, SECONDS_PER_UNIT, clock_seconds, is_time, moments
+
+CLOCKS = ("elapsed", "wall")
+
+Span = tuple[float, float]
+
+_UNITS = "|".join([*SECONDS_PER_UNIT, "samples?"])
+_BEFORE = r"(?:seizure|sz|event)?(?:time)?"
+_AFTER = rf"(?:time)?(?:in)?({_UNITS})?"
+START_KEY = re.compile(rf"{_BEFORE}(?:onset|start|begin|beginn|from|debut|début|alku){_AFTER}")
+END_KEY = re.compile(rf"{_BEFORE}(?:offset|end|stop|finish|to|until|ende|fin|loppu){_AFTER}")
+DURATION_KEY = re.compile(rf"{_BEFORE}(?:duration|dur|length|dauer|dur[eé]e|kesto){_AFTER}")
+# Annotations may run a little past the last whole data record.
+_OVERRUN_S = 1.0
+
+
+def find_column(table: Table, key: re.Pattern[str]) -> int | None:
+    keys = [column_key(title) for title in table.titles]
+    return table.column(*(each for each in keys if key.fullmatch(each)))
+
+
+class Times:
+    """`clock` says whether a time such as 10:20:30 is `elapsed` or on the `wall`."""
+
+    def __init__(self, table: Table, clock: str | None = None) -> None:
+        self._table, self._clock = table, clock
+        self.start = find_column(table, START_KEY) or 0
+        self._end, self._duration = find_column(table, END_KEY), find_column(table, DURATION_KEY)
+        self._date = table.column("date", "day", "datum")
+        self.columns = [c for c in (self.start, self._end, self._duration) if c is not None]
+
+    def spans(self, rows: Sequence[Row], info: RecordingInfo | None) -> list[Span]:
+        """Onset and duration. Without `info`, times are taken to be elapsed and are not checked."""
+        meanings = [
+            [self._span(row, info, wall, hours_first) for row in rows]
+            for wall, hours_first in ((False, False), (False, True), (True, True))
+            if self._clock != CLOCKS[not wall] and (not wall or (info and info.start))
+        ]
+        if not meanings:
+            raise CotsideError(
+                f"{info and info.path} does not say when it starts, so the times of day in "
+                f"{self._table.path} cannot be placed. Give seconds from the start instead."
+            )
+        limit_s = info.duration_s if info else math.inf
+        possible = [m for m in meanings if all(d >= 0 and -d <= o < limit_s for o, d in m)]
+        inside = [m for m in possible if all(o + d <= limit_s + _OVERRUN_S for o, d in m)]
+        chosen, *others = inside or possible or meanings[:1]
+        for index, row in enumerate(rows):
+            onset_s, duration_s = chosen[index]
+            if duration_s < 0:
+                raise self._table.fault(row, self.start, "comes after the end. Correct the row")
+            if not -duration_s <= onset_s < limit_s:
+                raise self._table.fault(row, self.start, self._outside(info))
+            if info and any(other[index] != chosen[index] for other in others):
+                raise self._table.fault(
+                    row,
+                    self.start,
+                    "has more than one meaning that fits the recording. Write hours, minutes and "
+                    "seconds, and give --label-clock elapsed or wall",
+                )
+        return chosen
+
+    def _outside(self, info: RecordingInfo | None) -> str:
+        if info is None:
+            return "lies before the recording. Correct the row"
+        start = f"starts at {info.start:%Y-%m-%d %H:%M:%S}" if info.start else "has no start time"
+        return (
+            f"lies outside {info.path.name}, which {start} and lasts {info.duration_s:g} s. "
+            "Correct it, or put the unit in the column's title, as in 'start (ms)'"
+        )
+
+    def _span(self, row: Row, info: RecordingInfo | None, wall: bool, hours_first: bool) -> Span:
+        def seconds(column: int, is_instant: bool = True) -> float:
+            return self._seconds(row, column, info, wall and is_instant, hours_first and is_instant)
+
+        onset_s = seconds(self.start)
+        if self._end is not None and row.cells[self._end].lower() not in ("", "n/a"):
+            duration_s = seconds(self._end) - onset_s
+            overnight = wall and duration_s < -DAY_S / 2 and is_time(row.cells[self._end])
+            return onset_s, duration_s + DAY_S * overnight
+        if self._duration is not None and row.cells[self._duration].lower() != "n/a":
+            return onset_s, seconds(self._duration, is_instant=False)
+        if self._duration is None and self._end is not None:
+            raise self._table.fault(row, self._end, "has no value. Fill it in")
+        return onset_s, 0.0
+
+    def _seconds(
+        self, row: Row, column: int, info: RecordingInfo | None, wall: bool, hours_first: bool
+    ) -> float:
+        table, cell = self._table, row.cells[column]
+        stated = table.units[column].lower()
+        if stated in ("mm:ss", "hh:mm"):
+            hours_first = stated == "hh:mm"
+        fault = partial(table.fault, row, column)
+        if dates := moments(cell):
+            return _since_start(dates, info, fault)
+        if (clock_s := clock_seconds(cell, hours_first=hours_first)) is not None:
+            if not (wall and info and info.start):
+                return clock_s
+            if self._date is not None and (
+                dates := moments(f"{row.cells[self._date].removesuffix(' 00:00:00')} {cell}")
+            ):
+                return _since_start(dates, info, fault)
+            midnight = info.start.replace(hour=0, minute=0, second=0, microsecond=0)
+            since_s = (clock_s - (info.start - midnight).total_seconds() + 1) % DAY_S - 1
+            if column == self.start and since_s + DAY_S < info.duration_s and self._clock:
+                raise fault("occurs on more than one day of the recording. Add the date")
+            return since_s
+        return table.number(row, column, required=True) * self._unit_s(row, column, info)
+
+    def _unit_s(self, row: Row, column: int, info: RecordingInfo | None) -> float:
+        key = column_key(self._table.titles[column])
+        found = next(filter(None, (k.fullmatch(key) for k in (START_KEY, END_KEY, DURATION_KEY))))
+        unit = self._table.units[column].lower() or found[1] or "s"
+        if unit.startswith("sample") and info:
+            return 1 / info.rate_hz
+        if words := [word for word in re.split(r"[\s,.]+", unit) if word in SECONDS_PER_UNIT]:
+            return SECONDS_PER_UNIT[words[0]]
+        raise self._table.fault(
+            row, column, f"is a plain number under the unit {unit!r}. Use s, ms, min or h"
+        )
+
+
+def _since_start(
+    dates: Sequence[datetime], info: RecordingInfo | None, fault: Callable[[str], CotsideError]
+) -> float:
+    """Of day-first and month-first, the nearer to the recording; they lie weeks apart."""
+    if not (info and info.start):
+        raise fault("is a date, but the recording has no start time. Give seconds from its start")
+    return min(((d.replace(tzinfo=None) - info.start).total_seconds() for d in dates), key=abs)
