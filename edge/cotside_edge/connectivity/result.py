@@ -1,0 +1,143 @@
+"""A measure over time and frequency, and `connectivity.npz`, which holds one."""
+
+import os
+import shutil
+import tempfile
+import zipfile
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
+from itertools import chain
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cotside_edge.atomic import staged_folder
+from cotside_edge.connectivity import graph
+from cotside_edge.connectivity.graph import Arrow, Band
+from cotside_edge.errors import CotsideError
+from cotside_edge.signals import Bools, Floats
+
+VERSION = 1
+_OVER_TIME = ("values", "times_s", "usable", "significant")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Connectivity:
+    """`values[time, frequency, to, from]`, always finite.
+
+    Where a channel is not `usable[time, channel]` its links are stored as zero, and the methods
+    give NaN. After a test, they count what is not `significant` as zero.
+    """
+
+    values: NDArray[np.float32]
+    times_s: Floats
+    freqs_hz: Floats
+    channels: tuple[str, ...]
+    usable: Bools
+    measure: str
+    order: int
+    forgetting: float
+    drift: float
+    rate_hz: float
+    significant: Bools | None = None
+    threshold: NDArray[np.float32] | None = None
+    # Of a stimulus-locked analysis: how many epochs there were, and the share over the threshold.
+    epoch_count: int = 0
+    exceedance: NDArray[np.float32] | None = None
+    notes: tuple[str, ...] = ()
+
+    def band_mean(self, band_hz: Band | None = None) -> Floats:
+        """[time, to, from], NaN on the diagonal."""
+        inside = graph.in_band(self.freqs_hz, band_hz)
+        values = self.values[:, inside]
+        if self.significant is not None:
+            values = values * self.significant[:, inside]
+        return np.where(graph.known_links(self.usable), values.mean(axis=1, dtype=float), np.nan)
+
+    def outflow(self, band_hz: Band | None = None) -> Floats:
+        """[time, channel]: the mean of a channel's links to the others."""
+        return graph.outflow(self.band_mean(band_hz))
+
+    def inflow(self, band_hz: Band | None = None) -> Floats:
+        """[time, channel]: the mean of the others' links to a channel."""
+        return graph.inflow(self.band_mean(band_hz))
+
+    def arrows(self, band_hz: Band | None = None, *, count: int = 10) -> list[Arrow]:
+        """The directed graph: the strongest links of the mean over time."""
+        links = graph.mean_of_known(self.band_mean(band_hz), 0)
+        return graph.strongest_arrows(links, self.channels, count)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        path = Path(path)
+        with staged_folder(path.parent) as folder:
+            write_pieces(folder / path.name, [self], len(self.times_s))
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Connectivity":
+        try:
+            with Path(path).open("rb") as file, np.load(file, allow_pickle=False) as archive:
+                if archive["version"] > VERSION:
+                    raise CotsideError(f"{path} was written by a newer Cotside. Update Cotside.")
+                stored = {f.name: archive[f.name] for f in fields(cls) if f.name in archive}
+            plain = {name: each.item() for name, each in stored.items() if each.ndim == 0}
+            texts = {name: tuple(stored[name].tolist()) for name in ("channels", "notes")}
+            return cls(**(stored | plain | texts))
+        except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
+            raise CotsideError(
+                f"{path} is damaged, or is no result of `cotside connectivity`. Make it again."
+            ) from None
+
+
+def join_pieces(pieces: Iterable[Connectivity], time_count: int) -> Connectivity:
+    """One result from consecutive ones, which have `time_count` times in all."""
+    rest = iter(pieces)
+    first, done = next(rest), 0
+    whole: dict[str, Any] = {
+        name: np.empty((time_count, *part.shape[1:]), part.dtype)
+        for name in _OVER_TIME
+        if (part := getattr(first, name)) is not None
+    }
+    for piece in chain([first], rest):
+        for name, array in whole.items():
+            array[done : done + len(piece.times_s)] = getattr(piece, name)
+        done += len(piece.times_s)
+    return replace(first, **whole)
+
+
+def write_pieces(path: Path, pieces: Iterable[Connectivity], time_count: int) -> None:
+    """The same file as their joined result would give, with only one piece in memory."""
+    rest = iter(pieces)
+    first = next(rest)
+    with (
+        zipfile.ZipFile(path, "w") as archive,
+        tempfile.TemporaryDirectory(dir=path.parent) as scratch,
+    ):
+        # An archive takes one member at a time, so all but the largest wait in files.
+        waiting = [name for name in _OVER_TIME[1:] if getattr(first, name) is not None]
+        with _member(archive, "values", first.values, time_count) as member:
+            for piece in chain([first], rest):
+                member.write(piece.values.tobytes())
+                for name in waiting:
+                    with Path(scratch, name).open("ab") as file:
+                        file.write(getattr(piece, name).tobytes())
+        for name in waiting:
+            with (
+                _member(archive, name, getattr(first, name), time_count) as member,
+                Path(scratch, name).open("rb") as kept,
+            ):
+                shutil.copyfileobj(kept, member)
+        fixed = {f.name: getattr(first, f.name) for f in fields(first) if f.name not in _OVER_TIME}
+        for name, value in (fixed | {"version": VERSION}).items():
+            if value is not None:
+                array = np.array(value, dtype=str if isinstance(value, tuple) else None)
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                    np.save(member, array, allow_pickle=False)
+
+
+def _member(archive: zipfile.ZipFile, name: str, like: NDArray[Any], length: int) -> IO[bytes]:
+    member = archive.open(f"{name}.npy", "w", force_zip64=True)
+    header = {"descr": like.dtype.str, "fortran_order": False, "shape": (length, *like.shape[1:])}
+    np.lib.format.write_array_header_1_0(member, header)
+    return member

@@ -1,0 +1,138 @@
+"""Which signals are modelled: channels or pairs by name, their reference, and what is unfit."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cotside_edge.connectivity.graph import mean_of_known
+from cotside_edge.electrodes import canonical_electrode, side_of
+from cotside_edge.errors import RecordingError
+from cotside_edge.montages import MONTAGES, build_montage
+from cotside_edge.preprocessing.quality import Flags, Quality
+from cotside_edge.signals import Bools, Channel, ChannelKind, Floats
+
+AVERAGE = "average"
+
+
+@dataclass(frozen=True)
+class Selection:
+    """`weights[signal, row]` forms the signals from the source's channels in `rows`."""
+
+    names: tuple[str, ...]
+    rows: list[int]
+    weights: Floats
+    # Of `rows`, those that lose their common average first.
+    averaged: Bools
+
+    def apply(self, samples: Floats, flat: Bools | None = None) -> Floats:
+        """From [row, sample]. A signal is NaN where it needs a NaN, or has only `flat` rows."""
+        samples = np.where(np.isfinite(samples), samples, np.nan)
+        if self.averaged.any():
+            if flat is not None:
+                samples[flat & self.averaged] = np.nan
+            samples[self.averaged] -= mean_of_known(samples[self.averaged], 0)
+        needs = (self.weights != 0).astype(np.float64)
+        signals = self.weights @ np.nan_to_num(samples)
+        signals[needs @ np.isnan(samples) > 0] = np.nan
+        if flat is not None:
+            signals[needs @ ~flat == 0] = np.nan
+        return signals
+
+
+class QualityGate:
+    """Turns preprocessed seconds into the selected signals, NaN where they cannot be trusted."""
+
+    def __init__(self, selection: Selection) -> None:
+        self._selection = selection
+        self._before = np.zeros(len(selection.rows), dtype=np.uint8)
+
+    def push(self, samples_uv: Floats, quality: Flags) -> Floats:
+        # The resamplers' delay carries a bad second into the next.
+        flags, self._before = quality | self._before, quality.copy()
+        # A flat electrode may be the reference, and then still serves in a pair.
+        unfit = (flags & ~np.uint8(Quality.FLAT)) != 0
+        return self._selection.apply(np.where(unfit[:, None], np.nan, samples_uv), flags != 0)
+
+
+def eeg_names(channels: Sequence[Channel]) -> list[str]:
+    return [each.name for each in channels if each.kind is ChannelKind.EEG]
+
+
+def hemispheres(names: Sequence[str]) -> dict[str, list[str]]:
+    return {side: [name for name in names if side_of(name) == side] for side in ("left", "right")}
+
+
+def find_channel(channels: Sequence[Channel], text: str) -> int | None:
+    """By name or label, exactly if possible, else in any case and with T7 for T3."""
+    ends = [canonical_electrode(end) for end in text.split("-")]
+    spelt = "-".join(end for end in ends if end) if all(ends) else text
+    for wanted, fold in ((text, str.strip), (spelt, lambda each: each.strip().casefold())):
+        for field in ("name", "label"):
+            for row, channel in enumerate(channels):
+                if fold(getattr(channel, field)) == fold(wanted):
+                    return row
+    return None
+
+
+def _shown_name(channel: Channel) -> str:
+    """The electrode where there is one; otherwise the file's own word, if it tells them apart."""
+    return channel.label.strip() if channel.name.isdigit() else channel.name
+
+
+def _derive(channels: Sequence[Channel], text: str) -> list[tuple[str, Floats]]:
+    if (row := find_channel(channels, text)) is not None:
+        return [(_shown_name(channels[row]), np.eye(len(channels))[row])]
+    is_montage = text.lower() in MONTAGES
+    if is_montage or (text.count("-") == 1 and all(map(canonical_electrode, text.split("-")))):
+        montage = build_montage(channels, text)
+        return list(zip(montage.derivations, montage.weights, strict=True))
+    words = text.split()
+    if len(words) > 1 and all(find_channel(channels, word) is not None for word in words):
+        return [signal for word in words for signal in _derive(channels, word)]
+    there = ", ".join(map(_shown_name, channels))
+    raise RecordingError(f"there is no channel {text!r}. Choose from {there}.")
+
+
+def select(
+    channels: Sequence[Channel], wanted: Sequence[str], reference: str | None = None
+) -> Selection:
+    """`wanted` holds names, labels, pairs such as `C3-P3`, or a standard montage's name."""
+    signals = [signal for text in wanted for signal in _derive(channels, text.strip())]
+    names = [name for name, _ in signals]
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise RecordingError(f"the channel {twice[0]} is named twice. Name each once.")
+    weights = np.array([row for _, row in signals]).reshape(len(signals), len(channels))
+    eeg = np.array([each.kind is ChannelKind.EEG for each in channels], dtype=bool)
+    averaged = np.zeros_like(eeg)
+    if reference is not None:
+        _check_referential(channels)
+        if reference.lower() == AVERAGE:
+            averaged = eeg
+        elif (row := find_channel(channels, reference)) is not None:
+            weights[:, row] -= weights[:, eeg].sum(axis=1)
+        else:
+            raise RecordingError(
+                f"there is no channel {reference!r} to be the reference. Give {AVERAGE}, or one of "
+                f"{', '.join(eeg_names(channels))}."
+            )
+    # The reference itself is left with nothing.
+    kept = weights.any(axis=1)
+    names = [name for name, keep in zip(names, kept, strict=True) if keep]
+    if len(names) < 2:
+        raise RecordingError(
+            f"a link needs two channels, and there is {'only ' + names[0] if names else 'none'}. "
+            "Name the channels; `cotside info` shows how each label was understood."
+        )
+    rows = np.flatnonzero(weights.any(axis=0) | averaged)
+    return Selection(tuple(names), rows.tolist(), weights[kept][:, rows], averaged[rows])
+
+
+def _check_referential(channels: Sequence[Channel]) -> None:
+    names = eeg_names(channels)
+    if not names:
+        raise RecordingError("no channel is EEG, so none can change its reference. Give none.")
+    if pairs := [name for name in names if "-" in name and side_of(name)]:
+        raise RecordingError(
+            f"{pairs[0]} was recorded as a pair, so its reference cannot be changed. Give none."
+        )
