@@ -1,16 +1,33 @@
 """From a source's URI to its link."""
 
+from functools import partial
+
 from cotside_bridge.blocks import Link
+from cotside_bridge.cyton.session import CytonSession
 from cotside_bridge.errors import LinkError
-from cotside_bridge.serial_link import SerialLink
+from cotside_bridge.serial_link import SerialLink, Session
+from cotside_bridge.serial_port import SerialPort
 from cotside_bridge.settings import LinkSettings
-from cotside_bridge.wire.session import WireSession
+from cotside_bridge.spi.port import ReaderPort
+from cotside_bridge.spi.wiring import wiring_of
+from cotside_bridge.wire.session import DEFAULT_BAUD, WireSession
+
+_BAUDS = {"serial": DEFAULT_BAUD, "cyton": 115_200}
 
 
 def open_link(uri: str, settings: LinkSettings | None = None) -> Link:
-    """The link for `serial:PORT`. Nothing is touched before its `open` is called."""
+    """The link for `serial:PORT`, `cyton:PORT` or `spi:BUS.CS`. Only its `open` touches a board."""
     scheme, _, address = uri.partition(":")
     settings = settings or LinkSettings()
-    if scheme == "serial" and address:
-        return SerialLink(address, WireSession(settings))
-    raise LinkError(f"{uri!r} is not a board. Write serial:PORT, as in serial:/dev/ttyACM0.")
+    if scheme == "spi":
+        session: Session = WireSession(settings)
+        session.advice = "The box may be overloaded. Try again."
+        return SerialLink(uri, session, partial(ReaderPort, uri, wiring_of(address, settings)))
+    if scheme in _BAUDS and address:
+        session = CytonSession(settings) if scheme == "cyton" else WireSession(settings)
+        baud = settings.baud or _BAUDS[scheme]
+        return SerialLink(address, session, partial(SerialPort, address, baud))
+    raise LinkError(
+        f"{uri!r} is not a board. Write serial:PORT, cyton:PORT or spi:BUS.CS, as in "
+        "serial:/dev/ttyACM0."
+    )

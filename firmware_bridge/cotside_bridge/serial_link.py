@@ -1,12 +1,12 @@
-"""A board on a serial port, whichever protocol it speaks: opening, reading and reconnecting."""
+"""A board behind a byte stream, whichever protocol it speaks: opening, reading, reconnecting."""
 
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Protocol
 
 from cotside_bridge.blocks import Block, LinkHealth, StreamInfo
 from cotside_bridge.errors import LinkError
-from cotside_bridge.serial_port import SerialPort
 from cotside_bridge.timeline import Timeline
 
 OPEN_TIMEOUT_S = 8.0
@@ -15,10 +15,19 @@ _STEP_S = 0.1
 _REOPEN_AFTER_QUIET_S = 10.0
 
 
+class Port(Protocol):
+    """Every failure is a `LinkError`, and no call waits longer than it is told to."""
+
+    def read(self, timeout_s: float) -> bytes: ...
+
+    def write(self, data: bytes) -> None: ...
+
+    def close(self) -> None: ...
+
+
 class Session(Protocol):
     """One protocol's side of the talk with a board. It does no I/O and reads no clock."""
 
-    baud: int
     timeline: Timeline
     # Set once the board has started its stream.
     info: StreamInfo | None
@@ -37,10 +46,11 @@ class Session(Protocol):
 
 
 class SerialLink:
-    def __init__(self, path: str, session: Session) -> None:
+    def __init__(self, path: str, session: Session, open_port: Callable[[], Port]) -> None:
         self._path = path
+        self._open_port = open_port
         self._session = session
-        self._port: SerialPort | None = None
+        self._port: Port | None = None
         self._port_problem = ""
         self._opened_at_s = self._checked_at_s = 0.0
         self._reconnects = 0
@@ -83,7 +93,7 @@ class SerialLink:
         self._running = False
         self._disconnect()
 
-    def _start_stream(self, port: SerialPort) -> StreamInfo:
+    def _start_stream(self, port: Port) -> StreamInfo:
         deadline_s = time.monotonic() + OPEN_TIMEOUT_S
         while self._session.info is None:
             if self._session.refusal:
@@ -112,14 +122,14 @@ class SerialLink:
             self._disconnect()
         return blocks
 
-    def _exchange(self, port: SerialPort, wait_s: float) -> list[Block]:
+    def _exchange(self, port: Port, wait_s: float) -> list[Block]:
         if command := self._session.bytes_to_send(time.monotonic()):
             port.write(command)
         data = port.read(wait_s)
         return self._session.receive(data, time.monotonic())
 
-    def _connect(self) -> SerialPort:
-        self._port = SerialPort(self._path, self._session.baud)
+    def _connect(self) -> Port:
+        self._port = self._open_port()
         self._port_problem = ""
         self._opened_at_s = time.monotonic()
         self._session.port_opened(self._opened_at_s)

@@ -50,10 +50,15 @@ class SerialPort:
         return LinkError(f"{self.path}: the board was disconnected. Check its cable.")
 
 
+def usb_ports(vendor: int | None = None) -> list[str]:
+    ports = list_ports.comports()
+    return sorted(each.device for each in ports if each.vid and vendor in (None, each.vid))
+
+
 def _explain(error: Exception) -> str:
     number = getattr(error, "errno", None)
     if number == errno.ENOENT:
-        present = ", ".join(sorted(each.device for each in list_ports.comports() if each.vid))
+        present = ", ".join(usb_ports())
         others = f"USB serial ports here: {present}" if present else "no USB serial port is present"
         return f"no such port. Plug the board in and check the name ({others})."
     if number == errno.EACCES:

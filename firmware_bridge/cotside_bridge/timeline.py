@@ -27,24 +27,20 @@ class Timeline:
         self._heard_at_s = now_s
         self.corrupt_frames = 0
 
-    def skip(self, sample_count: int) -> None:
-        """Leave a gap of known length. Time starts with the first sample delivered."""
+    def skip(self, sample_count: int, *, estimated: bool = False) -> None:
+        """Leave a gap, `estimated` if no counter spans it. Time starts with the first sample."""
         if self.end_sample:
             self.end_sample += sample_count
             self._lost_samples += sample_count
-
-    def missing_by_clock(self, now_s: float, arrived_count: int) -> float:
-        """How many samples elapsed time puts before the `arrived_count` that have just come."""
-        if not self.end_sample:
-            return 0.0
-        return self._clock.expected_end_sample(now_s) - arrived_count - self.end_sample
+            if estimated:
+                self._clock.forget_phase()
+                self._restarts += 1
 
     def restart(self, now_s: float, arrived_count: int) -> None:
         """The board counts afresh: leave a gap sized by elapsed time, and never an empty one."""
         if self.end_sample:
-            self.skip(max(1, round(self.missing_by_clock(now_s, arrived_count))))
-            self._clock.forget_phase()
-            self._restarts += 1
+            missing = self._clock.expected_end_sample(now_s) - arrived_count - self.end_sample
+            self.skip(max(1, round(missing)), estimated=True)
 
     def append(self, counts: NDArray[np.int32], lead_off: NDArray[np.bool_], now_s: float) -> Block:
         block = Block(self.end_sample, counts, lead_off)

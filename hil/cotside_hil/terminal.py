@@ -77,9 +77,13 @@ class Terminal:
         with self._lock:
             self._device.reboot(time.monotonic())
 
+    def _look_after(self) -> None:
+        """Called between exchanges, for a device that pulls its own plug."""
+
     def _serve(self) -> None:
         try:
             while not self._stopping.is_set():
+                self._look_after()
                 with self._lock:
                     busy = self._exchange()
                     ends = list(self._descriptors or ())[:1]

@@ -23,6 +23,8 @@ from cotside_bridge.wire.messages import (
 
 DEFAULT_BAUD = 3_000_000
 _RESEND_S = 0.5
+# By then no hello can be an earlier host's leftover.
+_UNANSWERED_S = 2.0
 
 
 class WireSession:
@@ -32,7 +34,6 @@ class WireSession:
     )
 
     def __init__(self, settings: LinkSettings) -> None:
-        self.baud = settings.baud or DEFAULT_BAUD
         self.timeline = Timeline()
         self.info: StreamInfo | None = None
         self.refusal = ""
@@ -40,15 +41,17 @@ class WireSession:
         self._wanted = Setup.from_settings(settings)
         # Tells our acknowledgement from one that an earlier host left in the board's buffer.
         self._token = 1 + secrets.randbelow(0xFFFF)
+        self._opened_at_s = math.inf
         self._sent_at_s = -math.inf
         self._needs_start = True
         # The boot id and stream number whose settings a hello has confirmed.
         self._stream: tuple[int, int] | None = None
         self._next_counter: int | None = None
         self._board_overruns = 0
+        self._fault = ""
 
     def port_opened(self, now_s: float) -> None:
-        self._frames = FrameReader()
+        self._frames, self._opened_at_s = FrameReader(), now_s
         self._needs_start, self._sent_at_s = True, -math.inf
 
     def bytes_to_send(self, now_s: float) -> bytes:
@@ -68,6 +71,7 @@ class WireSession:
             if isinstance(message, Samples):
                 if self._make_room(message, messages, now_s):
                     blocks.append(self.timeline.append(message.counts, message.lead_off, now_s))
+                    self.refusal = self._fault = ""
             elif isinstance(message, Hello):
                 self._hear(message, now_s)
             elif isinstance(message, OtherVersion):
@@ -81,10 +85,15 @@ class WireSession:
 
     def _hear(self, hello: Hello, now_s: float) -> None:
         answers_us = hello.token == self._token
-        if not answers_us and self.info is None:
+        # A board that streams and never answers, as behind a one-way isolator, is taken as it is.
+        unanswered = hello.streaming and now_s - self._opened_at_s >= _UNANSWERED_S
+        if self.info is None and not (answers_us or unanswered):
             return
         if answers_us:
-            self.refusal = self._objection(hello)
+            self.refusal = self._objection(hello) or self._fault
+        elif hello.result == Result.ADC_FAULT:
+            # It stands through the restarts that follow, until samples come again.
+            self.refusal = self._fault = self._objection(hello)
         self._needs_start = not hello.streaming or bool(self._objection(hello))
         if self._needs_start:
             return
@@ -103,7 +112,8 @@ class WireSession:
         """Why this board's samples cannot be taken; empty if they can."""
         setup = hello.setup
         if hello.result != Result.OK:
-            return f"The board refuses to start: {hello.text or f'error {hello.result}'}"
+            what = "has a fault" if hello.result == Result.ADC_FAULT else "refuses to start"
+            return f"The board {what}: {hello.text or f'error {hello.result}'}"
         in_range = setup.channels in CHANNEL_COUNTS and setup.rate_hz in RATES_HZ
         if (
             not (in_range and setup.gain in GAINS and hello.reference_mv)
@@ -121,18 +131,20 @@ class WireSession:
         if not self._is_confirmed(samples):
             self._needs_start = True
             return False
-        if self._next_counter is None:
+        missing = (samples.counter - (self._next_counter or 0)) % COUNTER_MODULUS
+        went_back = missing >= COUNTER_MODULUS // 2
+        # A counter that stays behind for this long has restarted, though the board did not say so.
+        if self._next_counter is None or (went_back and self.timeline.quiet_s(now_s) >= SILENCE_S):
             # Only the newest frame of a batch is as fresh as the clock.
             last = [
                 each for each in batch if isinstance(each, Samples) and self._is_confirmed(each)
             ]
             ahead = (last[-1].counter - samples.counter) % COUNTER_MODULUS
             self.timeline.restart(now_s, ahead + last[-1].counts.shape[1])
+        elif went_back:
+            self.timeline.corrupt_frames += 1
+            return False
         else:
-            missing = (samples.counter - self._next_counter) % COUNTER_MODULUS
-            if missing >= COUNTER_MODULUS // 2:
-                self.timeline.corrupt_frames += 1
-                return False
             self.timeline.skip(missing)
         self._next_counter = samples.counter + samples.counts.shape[1]
         return True

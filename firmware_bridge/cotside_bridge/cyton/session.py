@@ -1,0 +1,231 @@
+"""The host's side of the talk with a Cyton: reset it, start it, and turn packets into blocks."""
+
+import math
+from collections.abc import Generator, Iterator
+from itertools import groupby
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cotside_bridge.blocks import Block, StreamInfo
+from cotside_bridge.counts import unpack_counts
+from cotside_bridge.cyton.commands import DEFAULT_GAIN, check_settings, setup_commands, wants_daisy
+from cotside_bridge.cyton.numbering import PACKET_RATE_HZ, Numbered, Numbering
+from cotside_bridge.cyton.packets import PacketReader
+from cotside_bridge.settings import LinkSettings
+from cotside_bridge.timeline import Timeline
+
+_QUIET_S = 0.25
+_BANNER_S, _REPLY_S, _FIRST_PACKET_S = 2.5, 0.5, 1.0
+# A start zeroes the counter, which would spoil the exact length of a shorter radio dropout.
+_RESTART_AFTER_S = 3.0
+# A board that sends this many packets after a stop does not listen.
+_DEAF_AFTER_PACKETS = PACKET_RATE_HZ
+_PACKETS_TO_TELL_DAISY = 32
+_BANNER, _REPLY_END = b"OpenBCI", b"$$$"
+
+# Yields what to send, and is resumed at every exchange with the port.
+_Script = Iterator[bytes]
+
+
+class CytonSession:
+    advice = (
+        "Check that this is the dongle's port, with its switch at GPIO6, and that the Cyton is "
+        "near, charged and switched to PC."
+    )
+
+    def __init__(self, settings: LinkSettings) -> None:
+        check_settings(settings)
+        self.timeline = Timeline()
+        self.info: StreamInfo | None = None
+        self.refusal = ""
+        self._settings = settings
+        self._daisy = wants_daisy(settings)
+        self._reader = PacketReader()
+        self._numbering = Numbering()
+        self._script = self._converse()
+        # Packets wait here until it is settled how to read them.
+        self._early: list[Numbered] = []
+        self._taking = self._unwanted_daisy = False
+        self._now_s = self._packet_at_s = self._byte_at_s = -math.inf
+        self._next_sample: int | None = None
+        self._even_half: Numbered | None = None
+        self._restarted = False
+
+    def port_opened(self, now_s: float) -> None:
+        self._reader = PacketReader()
+
+    def bytes_to_send(self, now_s: float) -> bytes:
+        # Silence is judged as of the last read: a reader that was held up has yet to look.
+        if self._now_s == -math.inf:
+            self._now_s = now_s
+        return next(self._script)
+
+    def stop_command(self) -> bytes:
+        # A reset also turns the impedance current off.
+        return b"sv" if self._settings.signal == "impedance" else b"s"
+
+    def receive(self, data: bytes, now_s: float) -> list[Block]:
+        self._now_s, losses = now_s, self._reader.losses
+        packets = self._reader.feed(data)
+        if data:
+            self._byte_at_s = now_s
+        elif now_s - self._byte_at_s >= _QUIET_S / 2:
+            packets += self._reader.flush()
+        self.timeline.corrupt_frames += self._reader.losses - losses
+        if packets:
+            self._packet_at_s = now_s
+        if self.info and not self._taking:
+            return []
+        arrived_s = self._byte_at_s if packets else now_s
+        self._early += self._numbering.push(packets, arrived_s)
+        if not self._taking or not self._early:
+            del self._early[: -16 * _DEAF_AFTER_PACKETS]
+            return []
+        if self.info is None and not self._begin(now_s):
+            return []
+        numbered, self._early = self._early, []
+        return self._blocks(numbered, now_s)
+
+    def _converse(self) -> _Script:
+        yield from self._start_afresh()
+        while True:
+            self._reader.text, since_s = b"", self._now_s
+            patience_s = _RESTART_AFTER_S if self.info else _FIRST_PACKET_S
+            while self._now_s - max(since_s, self._packet_at_s) < patience_s:
+                if _BANNER in self._reader.text and _REPLY_END in self._reader.text:
+                    break
+                yield b""
+            if self._commands():
+                # It may have lost its power, and with it the settings.
+                yield from self._start_afresh()
+            else:
+                yield from self._start()
+
+    def _start_afresh(self) -> _Script:
+        self._taking = False
+        while not (yield from self._set_up()):
+            yield from self._wait(_FIRST_PACKET_S)
+        self._taking, self.refusal = True, ""
+
+    def _set_up(self) -> Generator[bytes, None, bool]:
+        """The gain is not in the stream, so only a reset makes it known."""
+        banner = (yield from self._ask(b"v", _BANNER_S)) if (yield from self._stop()) else b""
+        if b"Failure" in banner:
+            self.refusal = f"The dongle finds no Cyton. {self.advice}"
+            return False
+        fitted = b"Daisy" in banner
+        if _BANNER in banner:
+            self._daisy = fitted if self._daisy is None else self._daisy
+            if self._daisy and not fitted:
+                self.refusal = "The Cyton reports no Daisy module. Seat it, or ask for 8 channels."
+                return False
+        self._unwanted_daisy = fitted and not self._daisy
+        commands = self._commands()
+        if commands and not banner:
+            self.refusal = (
+                "The Cyton does not answer commands, so its settings cannot be changed. "
+                "Switch it off and on, or ask for its defaults."
+            )
+            return False
+        for command in commands:
+            if b"Failure" in (yield from self._ask(command, _REPLY_S)):
+                self.refusal = f"The Cyton refuses {command.decode()}. Check its firmware."
+                return False
+        if not self._is_flowing():
+            if self.info is None:
+                self._early, self._numbering, self._reader = [], Numbering(), PacketReader()
+            yield from self._start()
+        return True
+
+    def _commands(self) -> list[bytes]:
+        daisy_off = [b"c"] if self._unwanted_daisy else []
+        return daisy_off + setup_commands(self._settings, daisy=bool(self._daisy))
+
+    def _start(self) -> _Script:
+        self._numbering.expect_restart()
+        yield b"b"
+
+    def _stop(self) -> Generator[bytes, None, bool]:
+        """False if the board streams on regardless."""
+        for _ in range(4):
+            yield b"s"
+            yield from self._wait(_QUIET_S)
+            if self._now_s - self._packet_at_s >= _QUIET_S / 2:
+                return not self._is_flowing()
+        yield from self._wait(_QUIET_S)
+        return False
+
+    def _is_flowing(self) -> bool:
+        if len(self._early) >= _DEAF_AFTER_PACKETS:
+            return True
+        return self._now_s - self._packet_at_s < _QUIET_S / 2
+
+    def _ask(self, command: bytes, patience_s: float) -> Generator[bytes, None, bytes]:
+        """The reply, or nothing if none comes."""
+        self._reader.text, deadline_s = b"", self._now_s + patience_s
+        yield command
+        while _REPLY_END not in self._reader.text:
+            if self._now_s >= deadline_s or len(self._early) >= _DEAF_AFTER_PACKETS:
+                return b""
+            yield b""
+        return self._reader.text
+
+    def _wait(self, duration_s: float) -> _Script:
+        deadline_s = self._now_s + duration_s
+        while self._now_s < deadline_s:
+            yield b""
+
+    def _begin(self, now_s: float) -> bool:
+        if self._daisy is None:
+            if len(self._early) < _PACKETS_TO_TELL_DAISY:
+                return False
+            self._daisy = _alternates(self._early)
+        self.info = StreamInfo(
+            channel_count=self._settings.channels or (16 if self._daisy else 8),
+            rate_hz=PACKET_RATE_HZ / (2 if self._daisy else 1),
+            gain=self._settings.gain or DEFAULT_GAIN,
+        )
+        self.timeline.begin(self.info.rate_hz, now_s)
+        return True
+
+    def _samples(self, numbered: list[Numbered]) -> Iterator[tuple[int, bytes, bool]]:
+        """With a Daisy, an even packet holds channels 9 to 16, and the odd one after it 1 to 8."""
+        for each in numbered:
+            self._restarted |= each.after_restart
+            half, self._even_half = self._even_half, None
+            if not self._daisy:
+                yield each.number, each.packet[2:26], self._restarted
+            elif each.number % 2 == 0:
+                # The first packet of a stream averages with a sample that was never taken.
+                is_first = each.packet[1] == 0 and (each.after_restart or each.number == 0)
+                self._even_half = None if is_first else each
+                continue
+            elif half and half.number == each.number - 1:
+                yield each.number // 2, each.packet[2:26] + half.packet[2:26], self._restarted
+            else:
+                continue
+            self._restarted = False
+
+    def _blocks(self, numbered: list[Numbered], now_s: float) -> list[Block]:
+        assert self.info is not None
+        blocks = []
+        for _, group in groupby(enumerate(self._samples(numbered)), lambda e: e[1][0] - e[0]):
+            numbers, rows, restarts = zip(*(sample for _, sample in group), strict=True)
+            if self._next_sample is not None:
+                self.timeline.skip(numbers[0] - self._next_sample, estimated=restarts[0])
+            self._next_sample = numbers[-1] + 1
+            counts = _counts(rows)[: self.info.channel_count]
+            blocks.append(self.timeline.append(counts, np.zeros(counts.shape, bool), now_s))
+        return blocks
+
+
+def _counts(rows: tuple[bytes, ...]) -> NDArray[np.int32]:
+    return unpack_counts(np.frombuffer(b"".join(rows), np.uint8).reshape(len(rows), -1))
+
+
+def _alternates(numbered: list[Numbered]) -> bool:
+    """Without a banner, a Daisy shows in the data: packets are more like the next but one."""
+    counts = _counts(tuple(each.packet[2:26] for each in numbered)).astype(float)
+    one_apart, two_apart = (np.median(abs(counts[:, n:] - counts[:, :-n]), axis=1) for n in (1, 2))
+    return bool(np.count_nonzero(one_apart > 2 * two_apart + 1) >= 3)

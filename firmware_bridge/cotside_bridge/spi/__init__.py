@@ -1,0 +1,1 @@
+"""ADS1299 chips on the box's own SPI bus."""

@@ -1,0 +1,55 @@
+"""Which bus and pins the chips are on: the address, a preset, and the settings over both."""
+
+import re
+from dataclasses import dataclass, fields, replace
+
+from cotside_bridge.ads1299 import MOST_CHIPS
+from cotside_bridge.errors import LinkError
+from cotside_bridge.settings import LinkSettings
+
+
+@dataclass(frozen=True, kw_only=True)
+class Wiring:
+    """The first chip is on the bus's own chip select, and each further one on a GPIO line."""
+
+    bus: int = 0
+    device: int = 0
+    drdy_pin: int = 26
+    reset_pin: int | None = None
+    start_pin: int | None = None
+    chip_select_pins: tuple[int, ...] = ()
+    daisy_chain: bool = False
+    shared_clock: bool = True
+    spi_hz: int = 4_000_000
+    gpio_chip: str | None = None
+
+
+PRESETS = {
+    "pieeg": Wiring(spi_hz=2_000_000),
+    "pieeg-16": Wiring(chip_select_pins=(19,), shared_clock=False),
+}
+
+
+def wiring_of(address: str, settings: LinkSettings) -> Wiring:
+    found = re.fullmatch(r"(?:/dev/spidev)?([0-9]{1,3})\.([0-9]{1,3})", address)
+    if found is None:
+        raise LinkError(f"spi:{address} names no bus. Write spi:BUS.CS, as in spi:0.0.")
+    preset = Wiring() if settings.preset is None else PRESETS.get(settings.preset.strip().lower())
+    if preset is None:
+        raise LinkError(f"preset is {settings.preset!r}, but must be {' or '.join(PRESETS)}.")
+    given = {each.name: getattr(settings, each.name, None) for each in fields(Wiring)}
+    given |= {"bus": int(found[1]), "device": int(found[2])}
+    wiring = replace(preset, **{name: value for name, value in given.items() if value is not None})
+    _check(wiring)
+    return wiring
+
+
+def _check(wiring: Wiring) -> None:
+    pins = [wiring.drdy_pin, wiring.reset_pin, wiring.start_pin, *wiring.chip_select_pins]
+    for pin in pins:
+        if pin is not None and (pin < 0 or pins.count(pin) > 1):
+            raise LinkError(f"pin {pin} is negative or named twice. Give each its own GPIO number.")
+    if wiring.daisy_chain and wiring.chip_select_pins:
+        raise LinkError("a daisy chain has one chip select. Remove chip_select_pins.")
+    if len(wiring.chip_select_pins) >= MOST_CHIPS:
+        raise LinkError(f"chip_select_pins is too long: there can be {MOST_CHIPS} chips in all.")

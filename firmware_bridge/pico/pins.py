@@ -1,0 +1,42 @@
+"""The driver's bus on the Pico's SPI and GPIO."""
+
+from time import sleep_us
+
+import wiring
+from ads1299 import Bus
+from machine import SPI, Pin
+
+# The fastest clock at which command bytes need no pause between them.
+SPI_HZ = 4_000_000
+
+
+class PicoBus(Bus):
+    def __init__(self) -> None:
+        self._selects = [Pin(number, Pin.OUT, value=1) for number in wiring.CHIP_SELECTS]
+        self._reset = None if wiring.RESET is None else Pin(wiring.RESET, Pin.OUT, value=1)
+        self._start = None if wiring.START is None else Pin(wiring.START, Pin.OUT, value=0)
+        self.data_ready = Pin(wiring.DRDY, Pin.IN, Pin.PULL_UP)
+        # The pull makes a select without a chip read as all ones.
+        miso = Pin(wiring.MISO, Pin.IN, Pin.PULL_UP)
+        sck, mosi = Pin(wiring.SCK), Pin(wiring.MOSI)
+        self._spi = SPI(wiring.SPI_ID, SPI_HZ, polarity=0, phase=1, sck=sck, mosi=mosi, miso=miso)
+        self.select_count = len(self._selects)
+        self.has_start_pin = self._start is not None
+
+    def transfer(self, select: int, sent: bytes, received: memoryview) -> None:
+        pin = self._selects[select]
+        pin.value(0)
+        self._spi.write_readinto(sent, received)
+        sleep_us(3)
+        pin.value(1)
+
+    def set_reset(self, level: bool) -> None:
+        if self._reset is not None:
+            self._reset.value(level)
+
+    def set_start(self, level: bool) -> None:
+        if self._start is not None:
+            self._start.value(level)
+
+    def sleep_us(self, duration_us: int) -> None:
+        sleep_us(duration_us)

@@ -1,0 +1,2 @@
+def hil() -> None:
+    """Being written."""
