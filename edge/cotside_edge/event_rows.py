@@ -9,6 +9,8 @@ from cotside_edge.errors import CotsideError
 from cotside_edge.tsv import UNKNOWN
 
 EVENTS_FILE = "events.tsv"
+ABOUT_FILE = "analysis.json"
+ABOUT_VERSION = 1
 
 
 @dataclass(frozen=True)

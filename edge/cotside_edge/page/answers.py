@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from cotside_edge.event_rows import EVENTS_FILE, EventRow, read_events
+from cotside_edge.event_rows import ABOUT_FILE, EVENTS_FILE, EventRow, read_events
 from cotside_edge.page import display
 from cotside_edge.page.head_map import arrows_of, place_of, source_of
 from cotside_edge.page.study import Study, read_about
-from cotside_edge.results import ABOUT_FILE
 from cotside_edge.review import REVIEW_FILE, read_review
 from cotside_edge.signals import Floats
 from cotside_edge.trends import read_trend

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from cotside_edge.errors import CotsideError, RecordingError
+from cotside_edge.event_rows import ABOUT_FILE, ABOUT_VERSION
 from cotside_edge.page.raw import RawSource, StoredSource
 from cotside_edge.recordings import open_recording
-from cotside_edge.results import ABOUT_FILE, ABOUT_VERSION
 from cotside_edge.signals import RecordingInfo
 from cotside_edge.text import read_json
 

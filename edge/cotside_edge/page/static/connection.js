@@ -1,0 +1,97 @@
+// The WebSocket to the box. Silence counts as loss, since a pulled cable closes nothing.
+
+import { PREFIX, complain, get } from "./api.js";
+import { announce, state } from "./state.js";
+
+// The box speaks at least twice a second.
+const SILENT_MS = 2200;
+const ABANDON_MS = 5000;
+const RETRY_MS = 1000;
+const CHECK_MS = 200;
+// Allows for two clocks that run apart.
+const DRIFT = 1e-3;
+
+let socket = null;
+let heardMs = performance.now() + SILENT_MS;
+let openedMs = 0;
+let quickest = null;
+let revision = null;
+let loading = false;
+
+function setLost(lost) {
+  if (state.lost === lost) return;
+  state.lost = lost;
+  announce("connection");
+}
+
+// How much longer this message took than the quickest did: a backlog on the way.
+function backlogMs(sentS) {
+  const nowMs = performance.now();
+  const tookMs = nowMs - sentS * 1000;
+  const bestMs = quickest ? quickest.tookMs + (nowMs - quickest.atMs) * DRIFT : tookMs;
+  if (tookMs <= bestMs) quickest = { tookMs, atMs: nowMs };
+  return Math.max(0, tookMs - bestMs);
+}
+
+async function loadRecording() {
+  const recording = await get("recording");
+  const before = state.recording;
+  // Another recording may be another baby: keep nothing of the last one.
+  const identity = (each) => JSON.stringify([each.start, each.title, each.channels, each.live]);
+  if (before && identity(before) !== identity(recording)) location.reload();
+  state.recording = recording;
+  if (JSON.stringify(before) !== JSON.stringify(recording)) announce("recording");
+}
+
+async function loadLog(wanted) {
+  loading = true;
+  try {
+    if (!state.recording?.model || revision === null) await loadRecording();
+    state.log = await get("events");
+    const resumed = revision === null;
+    revision = wanted;
+    announce("log");
+    if (resumed) announce("resumed");
+    loading = false;
+  } catch (error) {
+    complain(error);
+    setTimeout(() => (loading = false), RETRY_MS);
+  }
+}
+
+function receive(message) {
+  if (message.type === "eeg") return announce("eeg", message);
+  heardMs = performance.now() - backlogMs(message.sent_s);
+  state.status = message;
+  setLost(performance.now() - heardMs > SILENT_MS);
+  announce("status");
+  if (message.revision !== revision && message.time_s !== null && !loading) loadLog(message.revision);
+}
+
+function drop() {
+  socket.onmessage = socket.onclose = null;
+  socket.close();
+  socket = null;
+  setLost(true);
+  // A socket cannot say why it was refused; this asks for the token if that was why.
+  get("status").catch(() => {});
+  setTimeout(open, RETRY_MS);
+}
+
+function open() {
+  const address = new URL(`${PREFIX}live`, location.href);
+  address.protocol = address.protocol.replace("http", "ws");
+  socket = new WebSocket(address);
+  socket.onmessage = (event) => receive(JSON.parse(event.data));
+  socket.onclose = drop;
+  [openedMs, quickest, revision] = [performance.now(), null, null];
+}
+
+export function connect() {
+  open();
+  setInterval(() => {
+    const nowMs = performance.now();
+    if (nowMs - heardMs > SILENT_MS) setLost(true);
+    if (socket && nowMs - Math.max(heardMs, openedMs) > ABANDON_MS) drop();
+  }, CHECK_MS);
+}
