@@ -30,6 +30,11 @@ _LOG_FLOOR = 1e-4
 _ENTROPY = FEATURE_NAMES.index("spectral_entropy_bits")
 
 
+def low_pass(rate_hz: float) -> Floats:
+    """Second-order sections. The paper gives the family and the corner, but not the order."""
+    return np.asarray(signal.cheby1(8, 0.1, LOW_PASS_HZ, fs=rate_hz, output="sos"))
+
+
 def power_spectrum(windows_uv: Floats) -> Floats:
     """|FFT|² of [channel, sample] without its mean: [channel, bin]."""
     spectrum = np.fft.rfft(windows_uv - windows_uv.mean(axis=1, keepdims=True))
@@ -119,19 +124,19 @@ def compress(features: Floats) -> Floats:
 
 
 def integrate_early(features: Floats, rank_count: int) -> Floats:
-    """Sort each feature over the channels and join them: [channel, feature] to [feature × rank].
+    """Sort each feature over the channels and join them: [..., channel, feature] to
+    [..., feature × rank].
 
     With as many ranks as channels this is the paper's vector. Otherwise the sorted values are
     interpolated, so that one classifier serves any montage and survives a lost lead.
     """
-    ordered = np.sort(features, axis=0)
-    positions = np.linspace(0, len(features) - 1, rank_count)
+    ordered = np.sort(features, axis=-2).swapaxes(-1, -2)
+    last = ordered.shape[-1] - 1
+    positions = np.linspace(0, last, rank_count)
     lower = np.floor(positions).astype(np.intp)
-    upper = np.minimum(lower + 1, len(features) - 1)
-    ranked: Floats = ordered[lower] + (positions - lower)[:, None] * (
-        ordered[upper] - ordered[lower]
-    )
-    return ranked.T.ravel()
+    below, above = ordered[..., lower], ordered[..., np.minimum(lower + 1, last)]
+    ranked: Floats = below + (positions - lower) * (above - below)
+    return ranked.reshape(*features.shape[:-2], -1)
 
 
 class FeatureStream:
@@ -144,7 +149,7 @@ class FeatureStream:
     def __init__(self, montage: Montage) -> None:
         count = len(montage.derivations)
         self._montage = montage
-        self._sections = signal.cheby1(8, 0.1, LOW_PASS_HZ, fs=RATE_HZ, output="sos")
+        self._sections = low_pass(RATE_HZ)
         self._state = np.zeros((len(self._sections), count, 2))
         self._backgrounds: deque[tuple[Floats, Bools]] = deque(maxlen=BACKGROUND_LAG_S + 1)
         self.window = SlidingWindow(count, window_s=WINDOW_S, rate_hz=RATE_HZ)

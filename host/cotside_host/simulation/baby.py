@@ -87,6 +87,7 @@ class SimulatedBaby:
             channels=_channels(scalp.names, float(rate_hz)),
             rate_hz=float(rate_hz),
             sample_count=round(duration_s * rate_hz),
+            simulated=True,
         )
         self._latest: tuple[int, Floats] | None = None
 

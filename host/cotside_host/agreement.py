@@ -1,0 +1,23 @@
+"""From the marks [expert, second] of several experts to labels that they agree on."""
+
+import numpy as np
+
+from cotside_edge.signals import Floats
+
+
+def fit_marks(marks: Floats, seconds: int) -> Floats:
+    """Marks cut to a recording's length, or filled up with unmarked time."""
+    missing = max(0, seconds - marks.shape[1])
+    return np.pad(marks[:, :seconds].astype(float), ((0, 0), (0, missing)), constant_values=np.nan)
+
+
+def agreed_labels(marks: Floats, window_s: int = 1) -> Floats:
+    """For the window that ends with each second: 1 if every expert who looked marked all of it,
+    0 if none marked any of it, else NaN."""
+    looked = ~np.isnan(marks).all(axis=0)
+    labels = np.full(marks.shape[1], np.nan)
+    for label in (0, 1):
+        running = np.append(0, np.cumsum(looked & ~(marks == 1 - label).any(axis=0)))
+        whole = running[window_s:] - running[:-window_s] == window_s
+        labels[window_s - 1 :][whole] = label
+    return labels

@@ -1,0 +1,88 @@
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cotside_edge.commands.shared import Reading, Resume, Scheduler, Workers, reads_recordings
+from cotside_edge.errors import CotsideError
+from cotside_host.commands.shared import Labelling, reads_labels
+
+
+@reads_labels
+@reads_recordings
+def evaluate(
+    out: Annotated[Path, typer.Option(help="Folder for the tables and plots.")],
+    data: Annotated[Path | None, typer.Argument(help="A folder of labelled recordings.")] = None,
+    simulated_hours: Annotated[
+        float | None, typer.Option(metavar="HOURS", help="Score simulated babies instead of DATA.")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="Chooses the simulated babies.")] = 0,
+    model: Annotated[Path | None, typer.Option(help="A bundle other than the shipped one.")] = None,
+    backend: Annotated[str, typer.Option(help="Which of the bundle's parts to run.")] = "onnx",
+    trained: Annotated[
+        Path | None,
+        typer.Option(help="Cross-validate by baby, with the --out of `cotside train --folds K`."),
+    ] = None,
+    montage: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="auto (the default), double-banana, cork-eight, two-channel, or C3-P3,C4-P4,... "
+            "Repeat it for several."
+        ),
+    ] = None,
+    sensitivity: Annotated[
+        list[str] | None,
+        typer.Option(help="low, standard (the default) or high. Repeat it for several."),
+    ] = None,
+    greene: Annotated[
+        bool, typer.Option("--greene", help="Also train and validate Greene's variants.")
+    ] = False,
+    shuffled_folds: Annotated[
+        bool,
+        typer.Option(
+            "--shuffled-folds",
+            help="With --greene, use the paper's random folds within a record. They leak.",
+        ),
+    ] = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    resume: Resume = True,
+    *,
+    labelling: Labelling,
+    reading: Reading,
+) -> None:
+    """Score the seizure detector on labelled recordings, or on simulated babies."""
+    if (data is None) == (simulated_hours is None):
+        raise CotsideError("give either a folder of labelled recordings or --simulated-hours.")
+    if trained is not None and data is None:
+        raise CotsideError(
+            "--trained scores the babies that were held out. For simulated ones, run "
+            "`cotside export` and give the bundle as --model."
+        )
+    from cotside_edge.cohort import raise_for_failures
+    from cotside_host import evaluation
+    from cotside_host.evaluation.wording import describe
+    from cotside_host.labels import load_dataset
+
+    report = evaluation.evaluate(
+        load_dataset(data, **labelling, reading=reading)
+        if data is not None
+        else evaluation.simulated_records(simulated_hours or 0, seed=seed),
+        out,
+        model=model,
+        backend=backend,
+        trained=trained,
+        montages=montage or ["auto"],
+        sensitivities=sensitivity or ["standard"],
+        greene=greene or shuffled_folds,
+        shuffled_folds=shuffled_folds,
+        reading=reading,
+        workers=workers,
+        scheduler=scheduler,
+        resume=resume,
+    )
+    print(f"{describe(report)}\n\nWrote {out}", flush=True)
+    for warning in report.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    raise_for_failures(report.outcomes)

@@ -1,0 +1,67 @@
+"""Figures with 95 % intervals, from drawing whole babies with replacement.
+
+Seconds of one baby are far from independent, so resampling them would give intervals that are
+much too narrow. Each figure is a function of how often each baby is drawn.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cotside_edge.signals import Floats
+
+RESAMPLES = 2000
+TAIL = 0.025
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """NaN for what the data cannot give."""
+
+    value: float = math.nan
+    low: float = math.nan
+    high: float = math.nan
+
+    def __format__(self, spec: str) -> str:
+        if math.isnan(self.value):
+            return "n/a"
+        interval = "" if math.isnan(self.low) else f" ({self.low:{spec}} to {self.high:{spec}})"
+        return f"{self.value:{spec}}{interval}"
+
+    def at_least_as_wide_as(self, low: float, high: float) -> "Estimate":
+        return Estimate(self.value, float(np.fmin(self.low, low)), float(np.fmax(self.high, high)))
+
+
+def bootstrap(figure: Callable[[Floats], Floats], baby_count: int) -> Estimate:
+    """`figure` takes counts [resample, baby] and gives [resample], NaN where it is undefined."""
+    if not baby_count:
+        return Estimate()
+    shares = np.full(baby_count, 1 / baby_count)
+    counts = np.random.default_rng(0).multinomial(baby_count, shares, RESAMPLES)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        values = figure(np.vstack([np.ones(baby_count), counts]))
+    value, resampled = float(values[0]), values[1:][np.isfinite(values[1:])]
+    if not math.isfinite(value):
+        return Estimate()
+    if baby_count < 2:
+        return Estimate(value)
+    return Estimate(value, *map(float, np.quantile(resampled, [TAIL, 1 - TAIL])))
+
+
+def ratio(numerators: Floats, denominators: Floats) -> Estimate:
+    """The ratio of two sums over the babies."""
+    return bootstrap(lambda counts: counts @ numerators / (counts @ denominators), len(numerators))
+
+
+def median(values_by_baby: Sequence[Floats]) -> Estimate:
+    """The median of all babies' values together."""
+    groups = [values for values in values_by_baby if len(values)]
+    values = np.concatenate([np.empty(0), *groups])
+    owners = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
+
+    def figure(counts: Floats) -> Floats:
+        return np.array([np.median(np.repeat(values, row[owners])) for row in counts.astype(int)])
+
+    return bootstrap(figure, len(groups))

@@ -1,0 +1,206 @@
+"""Runs the detector over a cohort and scores it."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cotside_edge.atomic import check_is_folder
+from cotside_edge.cohort import Outcome, raise_for_failures, run_cohort
+from cotside_edge.detection import Model
+from cotside_edge.electrodes import TEN_TWENTY, describe_channels
+from cotside_edge.errors import CotsideError
+from cotside_edge.montages import AUTOMATIC, build_montage
+from cotside_edge.tsv import Cell
+from cotside_host.agreement import fit_marks
+from cotside_host.evaluation import models as sources
+from cotside_host.evaluation.events import RULES, tally
+from cotside_host.evaluation.greene import GreeneResults, compare_greene
+from cotside_host.evaluation.records import Record, open_record
+from cotside_host.evaluation.report import Report, remove_report, write_report
+from cotside_host.evaluation.scores import Scores, score_cases
+from cotside_host.evaluation.traces import Case, Setting, Trace, run_detectors
+from cotside_host.greene.tables import Measured, measure
+
+TRACES_FILE, FEATURES_FILE = "traces.npz", "greene_features.npz"
+# Labels may run a little past a recording's last whole second.
+_SURPLUS_MARKS_S = 2
+_SHORT_RECORD_S = 300
+
+
+def _case(record: Record, trace: Trace) -> Case:
+    marks = fit_marks(record.marks, len(trace.probabilities))
+    return Case(
+        name=record.name, baby=record.baby, experts=record.experts, marks=marks, trace=trace
+    )
+
+
+def score_records(
+    records: Sequence[Record],
+    models: sources.Models,
+    *,
+    montage: str = AUTOMATIC,
+    sensitivity: str = "standard",
+    reading: Mapping[str, Any] | None = None,
+) -> Scores:
+    """Score a model, or for each baby its own, in this process and without writing anything."""
+    _check_records(records)
+    setting = Setting(montage, sensitivity)
+    cases = []
+    for record in records:
+        model = sources.model_for(models, record.baby)
+        (trace,) = run_detectors(open_record(record, reading or {}), model, [setting])
+        cases.append(_case(record, trace))
+    return score_cases(cases, setting)
+
+
+def _work(
+    record: Record,
+    folder: Path,
+    *,
+    source: sources.Source,
+    settings: Sequence[Setting],
+    greene: bool,
+    reading: Mapping[str, Any],
+) -> dict[str, Cell]:
+    model = sources.model_for(sources.load(source), record.baby)
+    recording = open_record(record, reading)
+    traces = run_detectors(recording, model, settings)
+    arrays: dict[str, Any] = {f"events_{index}": each.events for index, each in enumerate(traces)}
+    np.savez(folder / TRACES_FILE, probabilities=[each.probabilities for each in traces], **arrays)
+    if greene:
+        arrays = measure(recording, settings[0].montage)
+        np.savez(folder / FEATURES_FILE, **arrays)
+    for path in folder.iterdir():
+        path.chmod(0o600)
+    counts = tally([_case(record, traces[0])], RULES["overlap"])
+    return {
+        "baby": record.baby,
+        "data": "simulated" if recording.info.simulated else "recorded",
+        "duration_s": len(traces[0].probabilities),
+        "seizures": counts.seizures,
+        "found": counts.found,
+        "false_alarms": counts.false_alarms,
+        "events": len(traces[0].events),
+        "sha256": sources.file_sha256(record),
+    }
+
+
+def _check_records(records: Sequence[Record]) -> None:
+    if not records:
+        raise CotsideError("There is no recording to score. Give at least one.")
+    if len({record.name for record in records}) < len(records):
+        raise CotsideError("Two recordings have the same name. Give each recording only once.")
+
+
+def _settings(
+    models: sources.Models, montages: Sequence[str], sensitivities: Sequence[str]
+) -> list[Setting]:
+    """Refuses a mistyped one now, and not once for every recording."""
+    for model in [models] if isinstance(models, Model) else models.values():
+        for sensitivity in sensitivities:
+            model.threshold(sensitivity)
+    for montage in montages:
+        ends = {end.strip() for pair in montage.split(",") for end in pair.split("-")}
+        build_montage(describe_channels([*TEN_TWENTY, *ends.difference(TEN_TWENTY)], 256), montage)
+    return list(dict.fromkeys(Setting(*each) for each in product(montages, sensitivities)))
+
+
+def _read_cases(done: Sequence[tuple[Record, Outcome]]) -> list[list[Case]]:
+    """[setting][recording]."""
+    by_record = []
+    for record, outcome in done:
+        with np.load(outcome.folder / TRACES_FILE) as saved:
+            rows = enumerate(saved["probabilities"])
+            by_record.append([_case(record, Trace(row, saved[f"events_{i}"])) for i, row in rows])
+    return [list(cases) for cases in zip(*by_record, strict=True)]
+
+
+def _greene(
+    done: Sequence[tuple[Record, Outcome]], cases: Sequence[Case], *, shuffled: bool
+) -> GreeneResults:
+    measured = []
+    for record, outcome in done:
+        with np.load(outcome.folder / FEATURES_FILE) as saved:
+            measured.append(Measured(baby=record.baby, marks=record.marks, **saved))
+    return compare_greene(measured, cases, shuffled=shuffled)
+
+
+def _warnings(source: sources.Source, done: Sequence[tuple[Record, Outcome]]) -> list[str]:
+    rows: list[Mapping[str, Any]] = [outcome.row for _, outcome in done]
+    recorded = [(row["baby"], row["sha256"]) for row in rows if row["data"] == "recorded"]
+    warnings = sources.training_warnings(source, recorded)
+    if 0 < len(recorded) < len(rows):
+        warnings.append("Simulated and recorded babies are mixed here. Score them apart.")
+    cut_short = [
+        record.name
+        for (record, _), row in zip(done, rows, strict=True)
+        if not np.isnan(record.marks[:, row["duration_s"] + _SURPLUS_MARKS_S :]).all()
+    ]
+    if cut_short:
+        warnings.append(
+            f"The labels run past the end of {', '.join(cut_short)}. Check that they belong to "
+            "these files; the surplus is ignored."
+        )
+    if (usual_s := np.median([row["duration_s"] for row in rows])) < _SHORT_RECORD_S:
+        warnings.append(
+            f"Records of {usual_s:.0f} s are too short to measure events found, false alarms an "
+            "hour or delay. Use longer ones, or --simulated-hours."
+        )
+    return warnings
+
+
+def evaluate(
+    records: Sequence[Record],
+    out: Path,
+    *,
+    model: Path | None = None,
+    backend: str = "onnx",
+    trained: Path | None = None,
+    montages: Sequence[str] = (AUTOMATIC,),
+    sensitivities: Sequence[str] = ("standard",),
+    greene: bool = False,
+    shuffled_folds: bool = False,
+    reading: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    resume: bool = True,
+) -> Report:
+    """Score a bundle, or the folds in `trained`, at each montage and sensitivity, and write the
+    tables and plots to `out`. Recordings that fail are left out and listed in the report.
+
+    With several workers, a script calls this under `if __name__ == "__main__":`.
+    """
+    check_is_folder(out)
+    _check_records(records)
+    source = sources.Source.of(model, backend, trained)
+    models = sources.load(source)
+    settings = _settings(models, montages, sensitivities)
+    work = partial(_work, source=source, settings=settings, greene=greene, reading=reading or {})
+    items = {record.name: record for record in records}
+    outcomes = run_cohort(work, items, out, workers=workers, scheduler=scheduler, resume=resume)
+    remove_report(out)
+    done = [(items[each.name], each) for each in outcomes if each.error is None]
+    if not done:
+        raise_for_failures(outcomes)
+    cases, warnings, variants = _read_cases(done), _warnings(source, done), None
+    if greene:
+        try:
+            variants = _greene(done, cases[0], shuffled=shuffled_folds)
+            warnings += variants.warnings
+        except CotsideError as error:
+            warnings.append(str(error))
+    report = Report(
+        model=models.identity if isinstance(models, Model) else "cross-validated by baby",
+        simulated=any(outcome.row["data"] == "simulated" for _, outcome in done),
+        scores=tuple(map(score_cases, cases, settings)),
+        cases=tuple(cases),
+        greene=variants,
+        warnings=tuple(warnings),
+        outcomes=tuple(outcomes),
+    )
+    write_report(report, out)
+    return report
