@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.optimize import least_squares
-from scipy.spatial.transform import Rotation
 
 from cotside_edge.electrodes import TEN_TWENTY, canonical_electrode, electrode_direction
 from cotside_edge.errors import CotsideError
@@ -102,6 +101,7 @@ class Anatomy:
 
     rotation: Floats = field(default_factory=lambda: np.eye(3))
     stretch: float = 1.0
+    from_names: bool = False
 
     def to_standard(self, directions: Floats) -> Floats:
         return _stretched(directions @ self.rotation, 1 / self.stretch)
@@ -138,8 +138,9 @@ def _align(standard: Floats, measured: Floats) -> tuple[Anatomy, float]:
         drawn = _stretched(standard, stretch)
         left, _, right = np.linalg.svd(measured.T @ drawn)
         left[:, 2] *= np.linalg.det(left @ right)
-        rotation = Rotation.from_matrix(left @ right).as_matrix()
+        rotation = left @ right
         cosines = np.clip(np.sum(drawn @ rotation.T * measured, axis=1), -1, 1)
-        return Anatomy(rotation, stretch), float(np.degrees(np.arccos(cosines)).mean())
+        misfit_deg = float(np.degrees(np.arccos(cosines)).mean())
+        return Anatomy(rotation, stretch, from_names=True), misfit_deg
 
     return min((attempt(step / 40) for step in range(34, 58)), key=lambda each: each[1])

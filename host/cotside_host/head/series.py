@@ -14,7 +14,7 @@ from cotside_edge.signals import Floats
 from cotside_host.head.tissues import NEWBORN, NEWBORN_RADII_M
 
 _LAST_TERM = 1e-12
-_TABLE_ANGLES = np.linspace(0.0, np.pi, 2049)
+_TABLE_ANGLES = np.linspace(0.0, np.pi, 1025)
 _PAIRS_IN_CACHE = 16384
 
 
@@ -65,27 +65,49 @@ def sphere_lead_field(
         )
     towards = electrodes_m / np.linalg.norm(electrodes_m, axis=1, keepdims=True)
     outward = sources_m / np.maximum(distances_m, 1e-300)[:, None]
+    if np.ptp(distances_m) < 1e-12 and len(towards) * len(outward) > 4 * len(_TABLE_ANGLES):
+        return DipoleLayer(distances_m[0], radii_m, conductivities).lead_field(towards, outward)
     cosines = np.clip(towards @ outward.T, -1.0, 1.0)
     eccentricities = distances_m / radii_m[-1]
-    gains = shell_gains(term_count(eccentricities.max()), radii_m, conductivities)
-    gains /= 4 * np.pi * conductivities[0] * radii_m[-1] ** 2
-    radial, tangential = _sums(cosines, eccentricities, gains)
+    gains = _scaled_gains(eccentricities.max(), radii_m, conductivities)
+    step = max(1, _PAIRS_IN_CACHE // len(cosines))
+    parts = [slice(start, start + step) for start in range(0, len(outward), step)]
+    sums = [_series(cosines[:, part].copy(), eccentricities[part], gains) for part in parts]
+    return _combine(np.concatenate(sums, axis=2), cosines, towards, outward)
+
+
+class DipoleLayer:
+    """Sources at one radius share two curves over the angle, summed once and interpolated."""
+
+    def __init__(
+        self, radius_m: float, radii_m: Sequence[float], conductivities: Sequence[float]
+    ) -> None:
+        eccentricity = radius_m / radii_m[-1]
+        gains = _scaled_gains(eccentricity, radii_m, conductivities)
+        table = _series(np.cos(_TABLE_ANGLES), np.array([eccentricity]), gains)
+        self._curves = CubicSpline(_TABLE_ANGLES, table, axis=1, bc_type="clamped")
+
+    def lead_field(self, towards: Floats, outward: Floats) -> Floats:
+        """As `sphere_lead_field`, from unit vectors to the electrodes and to the sources."""
+        cosines = np.clip(towards @ outward.T, -1.0, 1.0)
+        return _combine(self._curves(np.arccos(cosines)), cosines, towards, outward)
+
+    def radial_potential(self, angles: Floats) -> Floats:
+        """V/(A·m) at these angles from a radial dipole."""
+        return np.asarray(self._curves(angles)[0])
+
+
+def _scaled_gains(
+    eccentricity: float, radii_m: Sequence[float], conductivities: Sequence[float]
+) -> Floats:
+    gains = shell_gains(term_count(eccentricity), radii_m, conductivities)
+    return gains / (4 * np.pi * conductivities[0] * radii_m[-1] ** 2)
+
+
+def _combine(sums: Floats, cosines: Floats, towards: Floats, outward: Floats) -> Floats:
+    radial, tangential = sums
     along_source = (radial - cosines * tangential)[..., None] * outward
     return np.asarray(along_source + tangential[..., None] * towards[:, None])
-
-
-def _sums(cosines: Floats, eccentricities: Floats, gains: Floats) -> Floats:
-    # Sources at one depth share one curve over the angle, which is cheaper to interpolate.
-    if np.ptp(eccentricities) < 1e-12 and cosines.size > 4 * len(_TABLE_ANGLES):
-        table = _series(np.cos(_TABLE_ANGLES), eccentricities[:1], gains)
-        return np.asarray(
-            CubicSpline(_TABLE_ANGLES, table, axis=1, bc_type="clamped")(np.arccos(cosines))
-        )
-    step = max(1, _PAIRS_IN_CACHE // len(cosines))
-    parts = [slice(start, start + step) for start in range(0, len(eccentricities), step)]
-    return np.concatenate(
-        [_series(cosines[:, part].copy(), eccentricities[part], gains) for part in parts], axis=2
-    )
 
 
 def _series(cosines: Floats, eccentricities: Floats, gains: Floats) -> Floats:

@@ -1,0 +1,137 @@
+"""Lead fields by OpenMEEG's symmetric boundary element method."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import openmeeg
+from openmeeg._openmeeg_wrapper import OrientedMesh, SimpleDomain
+from scipy.interpolate import RBFInterpolator
+from scipy.linalg import lapack
+
+from cotside_edge.errors import CotsideError
+from cotside_edge.head_model import HeadModel, Triangles
+from cotside_edge.signals import Floats
+from cotside_host.head.cortex import hull_triangles, spiral_directions
+from cotside_host.head.geometry import HeadGeometry
+from cotside_host.head.layouts import unit
+from cotside_host.head.surfaces import Surface, neighbour_mean
+from cotside_host.head.tissues import NEWBORN, Conductivities
+
+BEM_VERTICES = 800
+
+_VERTEX_RANGE = (100, 2000)
+# Triangles shrink by this factor at the vertex, near the sources, and grow by it at the neck.
+_GRADING = 0.7
+_SOURCES_AT_ONCE = 200
+
+
+def bem_head(
+    geometry: HeadGeometry,
+    *,
+    conductivities: Conductivities = NEWBORN,
+    vertices: int = BEM_VERTICES,
+    progress: Callable[[float], None] = lambda share: None,
+) -> HeadModel:
+    """Solve with `vertices` on each boundary. `progress` is told the share that is done."""
+    if not _VERTEX_RANGE[0] <= vertices <= _VERTEX_RANGE[1]:
+        raise CotsideError(
+            f"A mesh of {vertices} vertices was asked for; give {_VERTEX_RANGE[0]} to "
+            f"{_VERTEX_RANGE[1]}."
+        )
+    centre_m = geometry.centre_m
+    electrodes = unit(geometry.electrodes_m - centre_m)
+    directions, triangles = _graded_mesh(vertices)
+    shells_m = [
+        boundary.project(centre_m, centre_m + directions)
+        for boundary in geometry.boundaries.values()
+    ]
+    _check_sources_inside(geometry, shells_m[0], triangles)
+    # Inside the innermost boundary is brain, whether that boundary is the brain's or the skull's.
+    values = [conductivities.brain]
+    values += [getattr(conductivities, tissue) for tissue in list(geometry.boundaries)[1:]]
+    sources_m = geometry.cortex.positions_m
+    lead_field = np.empty((len(geometry.electrodes_m), len(sources_m), 3))
+    with openmeeg.use_log_level("error"):
+        model = _nested(shells_m, triangles, values)
+        transfer = _transfer(model, _readout(electrodes, directions, triangles), len(shells_m))
+        for start in range(0, len(sources_m), _SOURCES_AT_ONCE):
+            progress(0.3 + 0.7 * start / len(sources_m))
+            part = slice(start, start + _SOURCES_AT_ONCE)
+            lead_field[:, part] = _potentials(model, transfer, sources_m[part])
+    return geometry.with_lead_field(
+        lead_field - lead_field.mean(axis=0),
+        solver="bem",
+        shells=len(shells_m),
+        vertices=vertices,
+        conductivities_s_per_m=asdict(conductivities),
+    )
+
+
+def _graded_mesh(count: int) -> tuple[Floats, Triangles]:
+    even = spiral_directions(count)
+    polar = 2 * np.arctan(_GRADING * np.tan(np.arccos(even[:, 2]) / 2))
+    directions = np.column_stack([unit(even[:, :2]) * np.sin(polar)[:, None], np.cos(polar)])
+    return directions, hull_triangles(directions)
+
+
+def _check_sources_inside(geometry: HeadGeometry, shell_m: Floats, triangles: Triangles) -> None:
+    offsets_m = geometry.cortex.positions_m - geometry.centre_m
+    limits_m = Surface(shell_m, triangles, "").radii_along(geometry.centre_m, unit(offsets_m))
+    if outside := np.count_nonzero(np.linalg.norm(offsets_m, axis=1) >= limits_m):
+        raise CotsideError(
+            f"With {len(shell_m)} vertices the mesh is so coarse that it leaves {outside} sources "
+            "outside the brain. Raise --vertices."
+        )
+
+
+def _nested(shells_m: list[Floats], triangles: Triangles, conductivities: list[float]) -> Any:
+    # OpenMEEG wants triangles wound inward, and silently flips the sign of everything otherwise.
+    names = [f"shell{number}" for number in range(len(shells_m))]
+    meshes = {
+        name: (shell_m, triangles[:, ::-1].copy())
+        for name, shell_m in zip(names, shells_m, strict=True)
+    }
+    domains = {}
+    for number, conductivity in enumerate([*conductivities, 0.0]):
+        walls = [(name, SimpleDomain.Inside) for name in names[number : number + 1]]
+        walls += [(names[number - 1], SimpleDomain.Outside)] if number else []
+        domains[f"tissue{number}"] = (walls, conductivity)
+    interfaces = {name: [(name, OrientedMesh.Normal)] for name in names}
+    return openmeeg.make_geometry(meshes, interfaces, domains)
+
+
+def _readout(electrodes: Floats, directions: Floats, triangles: Triangles) -> Floats:
+    """[vertex, electrode]: the weights that give an electrode's potential from the vertices'.
+
+    The solution is a best fit by flat triangles, which overshoots at the vertices by h²/16 of
+    the Laplacian. A quarter of the neighbours' mean cancels that, and a spline does the rest.
+    """
+    corrected = 0.75 * np.eye(len(directions)) + 0.25 * neighbour_mean(triangles).toarray()
+    return np.asarray(RBFInterpolator(directions, corrected, kernel="cubic")(electrodes).T)
+
+
+def _transfer(model: Any, readout: Floats, shells: int) -> Floats:
+    """[electrode, unknown]. One solve for the electrodes is far quicker than OpenMEEG's inverse."""
+    packed = openmeeg.HeadMat(model, openmeeg.Integrator(2, 0, 0.005))
+    upper = lapack.dtpttr(packed.nlin(), packed.array_flat())[0]
+    # The unknowns are the potentials of each shell in turn, and then the currents.
+    wanted = np.zeros((len(upper), readout.shape[1]))
+    wanted[(shells - 1) * len(readout) : shells * len(readout)] = readout
+    work = int(lapack.dsysv_lwork(len(upper))[0])
+    *_, solution, failure = lapack.dsysv(upper, wanted, lwork=work, overwrite_a=True)
+    if failure:
+        raise CotsideError("The boundaries give a singular system. Check that they do not touch.")
+    return np.asarray(solution.T)
+
+
+def _potentials(model: Any, transfer: Floats, sources_m: Floats) -> Floats:
+    dipoles = np.hstack([np.repeat(sources_m, 3, axis=0), np.tile(np.eye(3), (len(sources_m), 1))])
+    terms = openmeeg.DipSourceMat(
+        model,
+        openmeeg.Matrix(np.asfortranarray(dipoles)),
+        openmeeg.Integrator(2, 6, 0.001),
+        "tissue0",
+    )
+    return np.asarray(transfer @ terms.array()).reshape(len(transfer), -1, 3)

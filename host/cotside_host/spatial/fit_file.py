@@ -1,0 +1,57 @@
+"""A fit of skull conductivity and source depth, and its file, `fit.json`."""
+
+import json
+import math
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from cotside_edge.atomic import write_atomically
+from cotside_edge.errors import CotsideError
+from cotside_edge.text import read_json
+
+_FORMAT = "cotside-head-fit"
+_VERSION = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class FittedHead:
+    """The part of a fit that a head model is built from."""
+
+    skull_s_per_m: float
+    depth_m: float
+    circumference_m: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class HeadFit(FittedHead):
+    """The estimates with their 95 % intervals."""
+
+    skull_interval_s_per_m: tuple[float, float]
+    depth_interval_m: tuple[float, float]
+    transients: int
+    # The median share of a transient's whitened pattern that one dipole explains.
+    explained: float
+    notes: tuple[str, ...]
+
+
+def write_fit(path: Path, fit: HeadFit) -> None:
+    content = {"format": _FORMAT, "version": _VERSION, **asdict(fit)}
+    write_atomically(path, json.dumps(content, indent=2).encode() + b"\n")
+
+
+def read_fit(path: Path) -> FittedHead:
+    """From the file, or from the folder that `cotside spatial` wrote."""
+    path = path / "fit.json" if path.is_dir() else path
+    content = read_json(path)
+    if content.get("format") != _FORMAT or not isinstance(content.get("version"), int):
+        raise CotsideError(f"{path} is not a fit. Give the fit.json that cotside spatial wrote.")
+    if content["version"] > _VERSION:
+        raise CotsideError(
+            f"{path} is of version {content['version']}, and this Cotside reads up to {_VERSION}. "
+            "Update Cotside."
+        )
+    values = {key: content.get(key) for key in ("skull_s_per_m", "depth_m", "circumference_m")}
+    for key, value in values.items():
+        if type(value) not in (int, float) or not 0 < content[key] < math.inf:
+            raise CotsideError(f"{path}: {key} is {value!r}, but must be a number above 0.")
+    return FittedHead(**{key: float(content[key]) for key in values})
