@@ -80,7 +80,7 @@ def _event(row: EventRow) -> Json:
         "confidence": row.number("confidence"),
         "channels": row.names("channels"),
         "source": source_of(row),
-        "outflow": row.cells.get("outflow"),
+        "outflow": row.names("outflow"),
         "arrows": arrows_of(row),
     }
 

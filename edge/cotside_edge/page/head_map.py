@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from cotside_edge.connectivity import parse_arrows
 from cotside_edge.electrodes import electrode_direction
 from cotside_edge.event_rows import EventRow
 
@@ -42,16 +43,8 @@ def source_of(event: EventRow) -> dict[str, Any] | None:
 
 
 def arrows_of(event: EventRow) -> list[dict[str, Any]]:
-    """From a cell such as `C3>P3:0.62,C3>T3:0.4`."""
-    arrows = []
-    for text in event.names("arrows"):
-        link, _, number = text.rpartition(":")
-        origin, _, target = link.partition(">")
-        try:
-            strength = float(number)
-        except ValueError:
-            continue
-        if origin and target and math.isfinite(strength):
-            places = {"from_place": place_of(origin), "to_place": place_of(target)}
-            arrows.append({"from": origin, "to": target, "strength": strength} | places)
-    return arrows
+    return [
+        {"from": arrow.source, "to": arrow.target, "strength": arrow.strength}
+        | {"from_place": place_of(arrow.source), "to_place": place_of(arrow.target)}
+        for arrow in parse_arrows(event.cells.get("arrows", ""))
+    ]

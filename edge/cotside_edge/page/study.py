@@ -77,14 +77,13 @@ def open_study(path: Path, results: Path, reading: Mapping[str, Any]) -> Study:
         folder=results,
         raw=StoredSource(recording),
         start=info.start,
-        simulated=bool(about.get("simulated")),
+        simulated=info.simulated or bool(about.get("simulated")),
         info=info,
     )
 
 
 def _analyse(path: Path, results: Path, options: dict[str, Any]) -> None:
     # Imported here, since the box's page process has no room for SciPy.
-    from cotside_edge.detection import DetectionSettings
     from cotside_edge.file_analysis import analyze_recording
 
     if results.is_dir() and any(results.iterdir()):
@@ -92,7 +91,7 @@ def _analyse(path: Path, results: Path, options: dict[str, Any]) -> None:
             f"{results} holds other files, and no {ABOUT_FILE}. Give --results a new folder, or "
             "one made by `cotside analyze`."
         )
-    analyze_recording(path, results, settings=DetectionSettings(), reading=options)
+    analyze_recording(path, results, reading=options)
 
 
 def _check_match(info: RecordingInfo, results: Path, about: Mapping[str, Any]) -> None:

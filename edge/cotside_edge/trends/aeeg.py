@@ -66,7 +66,9 @@ class Aeeg:
         self._settling_s = _FILTER_S + _MEAN_S
         self.reset()
 
-    def reset(self) -> None:
+    def reset(self, earlier_class: str = "unknown") -> None:
+        """`earlier_class` stands until there are two minutes to judge by."""
+        self._earlier_class = earlier_class
         self._past_uv = np.zeros(self._settling_s * SLOW_RATE_HZ)
         self._past_good = np.zeros(self._settling_s, dtype=bool)
         self._envelope_uv = np.empty(0)
@@ -106,7 +108,7 @@ class Aeeg:
         """The eye reads the upper edge from the bursts, however rare, and the lower between."""
         known = [each for each in self._margins if each]
         if len(known) < _LEAST_CLASS_STEPS:
-            return "unknown"
+            return self._earlier_class if len(self._margins) < _LEAST_CLASS_STEPS else "unknown"
         lower_uv, upper_uv = (sorted(each) for each in zip(*known, strict=True))
         burst_count = bytes(self._loud_seconds).count(_BURST_START)
         return voltage_class(_rank(lower_uv, 0.5), _rank(upper_uv, 0.9), burst_count=burst_count)

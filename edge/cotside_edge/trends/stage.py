@@ -25,8 +25,11 @@ from cotside_edge.trends.columns import (
     pack_spectrum,
 )
 from cotside_edge.trends.spectra import Asymmetry, power_density
-from cotside_edge.trends.store import TrendWriter
+from cotside_edge.trends.store import TrendWriter, read_trend
 from cotside_edge.trends.traces import choose_traces
+
+# A voltage class outlasts a restart that takes no longer than this.
+_BRIEF_PAUSE_S = 60
 
 
 class TrendStage:
@@ -54,7 +57,7 @@ class TrendStage:
 
     def push(self, epoch: Epoch, decision: Decision) -> None:
         if epoch.second != self._time_s:
-            self._start_afresh()
+            self._start_afresh(epoch.second)
         self._time_s = epoch.second + 1
         if decision.event:
             self._durations_s[decision.event.onset_s] = decision.event.duration_s
@@ -69,11 +72,17 @@ class TrendStage:
         finally:
             self._writer.close()
 
-    def _start_afresh(self) -> None:
+    def _start_afresh(self, second: int) -> None:
         """After a restart or being shed. The table has the events that were missed meanwhile."""
         self._store()
-        for part in (*self._aeegs, self._bursts, self._asymmetry):
-            part.reset()
+        recent = read_trend(
+            self._out_dir, EEG_TREND, start_s=second - _BRIEF_PAUSE_S, stop_s=second
+        )
+        codes = recent.rows["voltage_class"][-1] if recent and len(recent.rows) else (0, 0)
+        for aeeg, code in zip(self._aeegs, codes, strict=False):
+            aeeg.reset(VOLTAGE_CLASSES[code])
+        self._bursts.reset()
+        self._asymmetry.reset()
         self._durations_s |= {each.onset_s: each.duration_s for each in read_events(self._out_dir)}
 
     def _good_seconds(self, samples_uv: Floats, quality: Flags) -> Bools:

@@ -8,7 +8,9 @@ import { capital, clock, day } from "./format.js";
 import { announce, eventInView, nowS, on, state } from "./state.js";
 
 const RATE_HZ = 128;
-const GAINS_UV = [20, 50, 100, 200, 500, 1000];
+const GAINS_UV = [20, 50, 100, 150, 200, 300, 500, 1000];
+// Automatic gain never goes beyond this, so that a flat EEG still looks flat.
+const USUAL_GAIN_UV = 100;
 const SPEEDS_S = [5, 10, 15, 20, 30];
 const KEPT_S = SPEEDS_S.at(-1) + 3;
 // Live pieces end this long before a whole second.
@@ -22,6 +24,7 @@ let livePieces = [];
 let reviewPiece = null;
 let liveEndS = 0;
 let slide = null;
+let autoGainUv = USUAL_GAIN_UV;
 
 const spanS = () => Number(byId("speed").value);
 
@@ -63,7 +66,22 @@ function tracesOf(channels) {
   if (!ecg) return traces;
   // Only its timing matters, so it is fitted to its row, in steps that seldom change.
   const peakUv = ecg.reduce((most, uv) => (Math.abs(uv) > most ? Math.abs(uv) : most), 1);
-  return [...traces, { name: "ECG, fitted", points: ecg, rangeUv: 2 ** Math.ceil(Math.log2(peakUv)) }];
+  return [...traces, { name: "ECG, fitted", points: ecg, rangeUv: 2 ** Math.ceil(Math.log2(1.3 * peakUv)) }];
+}
+
+// It falls back only when there is room to spare, so that it does not flicker between two steps.
+function gainFor(traces) {
+  if (byId("gain").value !== "auto") return Number(byId("gain").value);
+  const sizes = traces
+    .filter((trace) => !trace.rangeUv)
+    .map((trace) => trace.points.filter(Number.isFinite))
+    .map((points) => Math.sqrt(points.reduce((sum, uv) => sum + uv * uv, 0) / (points.length || 1)));
+  // The second largest, since one loose electrode should not flatten the rest.
+  const neededUv = 2 * (sizes.sort((a, b) => b - a)[sizes.length > 4 ? 1 : 0] ?? 0);
+  if (state.review || neededUv > autoGainUv || neededUv < autoGainUv / 2) {
+    autoGainUv = GAINS_UV.find((uv) => uv >= Math.max(neededUv, USUAL_GAIN_UV)) ?? GAINS_UV.at(-1);
+  }
+  return autoGainUv;
 }
 
 function draw() {
@@ -86,7 +104,8 @@ function draw() {
   byId("eeg-traces").style.width = `${(100 * durationS) / spanS()}%`;
   if (!sliding) slide?.cancel();
   const channels = channelsOf(review ? [reviewPiece].filter(Boolean) : livePieces, startS, durationS);
-  drawPaper({ startS, durationS, gainUv: Number(byId("gain").value), traces: tracesOf(channels) });
+  const traces = tracesOf(channels);
+  drawPaper({ startS, durationS, gainUv: gainFor(traces), traces, sliding });
 }
 
 function newestS() {
@@ -159,13 +178,16 @@ function offerSetting(name, options, usual, changed) {
 }
 
 export function startEeg() {
-  offerSetting("gain", GAINS_UV.map((uv) => [uv, `${uv} µV / row`]), 100, draw);
+  offerSetting("gain", [["auto", "Auto gain"], ...GAINS_UV.map((uv) => [uv, `${uv} µV / row`])], "auto", draw);
   offerSetting("speed", SPEEDS_S.map((each) => [each, `${each} s / page`]), 15, () =>
     state.review ? review(state.review.startS) : draw(),
   );
   byId("montage").addEventListener("change", draw);
   byId("eeg-back").addEventListener("click", () => turnPage(-1));
   byId("eeg-on").addEventListener("click", () => turnPage(1));
+  byId("eeg-large").addEventListener("click", () => {
+    byId("eeg-large").setAttribute("aria-pressed", document.body.classList.toggle("large-eeg"));
+  });
   byId("eeg-live").addEventListener("click", goLive);
   addEventListener("keydown", ({ key, target }) => {
     const direction = { ArrowLeft: -1, ArrowRight: 1 }[key];

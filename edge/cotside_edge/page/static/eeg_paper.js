@@ -6,7 +6,7 @@ import { clock, originS } from "./format.js";
 import { allEvents, endOf, state } from "./state.js";
 
 const AXIS_HEIGHT = 20;
-const TOP = 6;
+const TOP = 12;
 // How far a trace may stray over its neighbours, in rows.
 const LARGEST_SWING = 2.5;
 
@@ -20,7 +20,7 @@ function colourOf(trace) {
 }
 
 function drawTrace(pen, trace, { middle, pixelsAUv, pixelsAPoint, limit }) {
-  Object.assign(pen, { strokeStyle: colourOf(trace), lineWidth: trace.involved ? 1.5 : 1, lineJoin: "bevel" });
+  Object.assign(pen, { strokeStyle: colourOf(trace), lineWidth: trace.involved ? 1.3 : 1, lineJoin: "bevel" });
   pen.beginPath();
   let lifted = true;
   trace.points.forEach((uv, at) => {
@@ -31,7 +31,7 @@ function drawTrace(pen, trace, { middle, pixelsAUv, pixelsAPoint, limit }) {
   pen.stroke();
 }
 
-function drawTimes(pen, { startS, durationS }, width, bottom) {
+function drawTimes(pen, { startS, durationS, sliding }, width, bottom) {
   const pixelsASecond = width / durationS;
   const everyS = [1, 2, 5, 10].find((each) => each * pixelsASecond >= 90) ?? 10;
   block(pen, colours.panel, 0, bottom, width, AXIS_HEIGHT);
@@ -39,7 +39,8 @@ function drawTimes(pen, { startS, durationS }, width, bottom) {
     const x = (second - startS) * pixelsASecond;
     const named = (second + originS()) % everyS === 0;
     down(pen, named ? colours.line : colours.grid, x, 0, bottom);
-    if (named && second >= 0) write(pen, clock(second), x, bottom + 11, { align: "center" });
+    const fits = sliding || (x > 26 && x < width - 26);
+    if (named && fits && second >= 0) write(pen, clock(second), x, bottom + 11, { align: "center" });
   }
 }
 
@@ -101,7 +102,6 @@ function drawLabels({ traces }) {
   write(pen, "0.5–35 Hz", width - 12, height - AXIS_HEIGHT / 2 + 1, { align: "right", size: 10 });
 }
 
-// The bar is one row high, or half a row where rows are tall, and as wide as fits.
 function drawScale({ traces, gainUv, durationS }) {
   const sheet = surface(byId("eeg-scale"));
   if (!sheet) return;
@@ -121,7 +121,7 @@ function drawScale({ traces, gainUv, durationS }) {
   byId("eeg-scale").setAttribute("aria-label", `Scale: ${volts}, ${time}`);
 }
 
-// `paper` is { startS, durationS, gainUv, traces: [{ name, points, involved, rangeUv }] }.
+// `paper` is { startS, durationS, gainUv, sliding, traces: [{ name, points, involved, rangeUv }] }.
 export function drawPaper(paper) {
   drawTraces(paper);
   drawLabels(paper);

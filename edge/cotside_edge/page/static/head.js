@@ -72,12 +72,14 @@ function arrowMark({ from_place: from, to_place: to, strength }) {
   );
 }
 
-function mapParts([byElectrode, source, arrows]) {
+function mapParts([byElectrode, source, side, arrows]) {
   const marks = Object.entries(byElectrode);
   const [x, y] = source ? toMap(source) : [];
   const halos = source ? [34, 26, 18].map((r) => svg("circle", { class: "halo", cx: x, cy: y, r })) : [];
+  const sweep = source ? undefined : { left: 0, right: 1 }[side];
   return [
     ...outline(),
+    ...(sweep === undefined ? [] : [svg("path", { class: "half", d: `M0-100A100 100 0 0 ${sweep} 0 100z` })]),
     ...halos,
     ...marks.map(([name, contact]) => electrodeMark(name, contact, marks.length <= MOST_NAMED)),
     ...arrows.filter((arrow) => arrow.from_place && arrow.to_place).map(arrowMark),
@@ -110,12 +112,12 @@ function show() {
   const event = current ?? last;
   const arrows = event?.arrows.slice(0, MOST_ARROWS) ?? [];
   const channels = qualities();
-  render(byId("head-map"), [contacts(channels), event?.source?.place, arrows], mapParts);
-  const when = event ? `${current ? "Event" : "Last event"} at ${clock(event.onset_s)}` : "";
+  render(byId("head-map"), [contacts(channels), event?.source?.place, event?.source?.side, arrows], mapParts);
+  const [which, when] = [current || !event ? "Event" : "Last event", event && clock(event.onset_s)];
   const spread = arrows.map((arrow) => `${arrow.from} → ${arrow.to}`).join(", ");
-  setText(byId("head-when"), when);
+  setText(byId("head-when"), when ? `${which} at ${when}` : "");
   renderTerms(byId("head-words"), [
-    ["Event", when || "None here"],
+    [which, when ?? "None here"],
     ["Source", sourceText(event)],
     ["Spread", spread || (event ? "Not known" : "No event")],
     contactRow(channels),

@@ -24,7 +24,7 @@ function bars(plot, colour, spanOf, alpha = 1) {
   for (const [at, cell] of plot.cells.entries()) {
     const [low, high] = (cell && spanOf(cell)) ?? [];
     if (!Number.isFinite(low) || !Number.isFinite(high)) continue;
-    const [left, top] = [Math.round(plot.x(at)), plot.y(Math.max(low, high))];
+    const [left, top] = [Math.round(plot.x(at)), Math.min(plot.height - 1, plot.y(Math.max(low, high)))];
     const width = Math.round(plot.x(at + 1)) - left;
     block(plot.pen, colour, left, top, width, Math.max(1, plot.y(Math.min(low, high)) - top), alpha);
   }
@@ -80,7 +80,7 @@ function spectrogramLane(index) {
       sheet.getContext("2d").putImageData(image, 0, 0);
       plot.pen.drawImage(sheet, plot.x(0), 0, plot.x(count) - plot.x(0), plot.height);
     },
-    readout: () => [`Spectrum, Hz · ${traceName(index)}`, "", `${SPECTRUM_DB.join(" to ")} dB µV²/Hz`],
+    readout: () => [`Hz · ${traceName(index)}`, "", `−${-SPECTRUM_DB[0]} to ${SPECTRUM_DB[1]} dB µV²/Hz`],
   };
 }
 
