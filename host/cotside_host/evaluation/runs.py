@@ -11,7 +11,6 @@ import numpy as np
 from cotside_edge.atomic import check_is_folder
 from cotside_edge.cohort import Outcome, raise_for_failures, run_cohort
 from cotside_edge.detection import Model
-from cotside_edge.electrodes import TEN_TWENTY, describe_channels
 from cotside_edge.errors import CotsideError
 from cotside_edge.montages import AUTOMATIC, build_montage
 from cotside_edge.tsv import Cell
@@ -96,17 +95,22 @@ def _check_records(records: Sequence[Record]) -> None:
         raise CotsideError("Two recordings have the same name. Give each recording only once.")
 
 
-def _settings(
-    models: sources.Models, montages: Sequence[str], sensitivities: Sequence[str]
-) -> list[Setting]:
-    """Refuses a mistyped one now, and not once for every recording."""
-    for model in [models] if isinstance(models, Model) else models.values():
-        for sensitivity in sensitivities:
-            model.threshold(sensitivity)
-    for montage in montages:
-        ends = {end.strip() for pair in montage.split(",") for end in pair.split("-")}
-        build_montage(describe_channels([*TEN_TWENTY, *ends.difference(TEN_TWENTY)], 256), montage)
-    return list(dict.fromkeys(Setting(*each) for each in product(montages, sensitivities)))
+def _check_montage(montage: str, records: Sequence[Record], reading: Mapping[str, Any]) -> None:
+    """Refuse a montage that fits no recording with one message, and not with one for each."""
+    refusal = None
+    for record in records:
+        try:
+            channels = open_record(record, reading).info.channels
+        except (CotsideError, OSError):
+            continue
+        try:
+            build_montage(channels, montage)
+        except CotsideError as error:
+            refusal = refusal or CotsideError(f"{record.name}: {error}")
+        else:
+            return
+    if refusal is not None:
+        raise refusal
 
 
 def _read_cases(done: Sequence[tuple[Record, Outcome]]) -> list[list[Case]]:
@@ -178,7 +182,11 @@ def evaluate(
     _check_records(records)
     source = sources.Source.of(model, backend, trained)
     models = sources.load(source)
-    settings = _settings(models, montages, sensitivities)
+    settings = list(dict.fromkeys(Setting(*each) for each in product(montages, sensitivities)))
+    for montage, sensitivity in settings:
+        _check_montage(montage, records, reading or {})
+        for each in [models] if isinstance(models, Model) else models.values():
+            each.threshold(sensitivity)
     work = partial(_work, source=source, settings=settings, greene=greene, reading=reading or {})
     items = {record.name: record for record in records}
     outcomes = run_cohort(work, items, out, workers=workers, scheduler=scheduler, resume=resume)

@@ -1,0 +1,31 @@
+"""Trains Greene's classifier on simulated babies, then tailors it to a new one."""
+
+import numpy as np
+from sklearn.metrics import roc_auc_score
+
+from cotside_edge.detection.offline import epochs
+from cotside_edge.montages import build_montage
+from cotside_host.greene import GreeneClassifier, GreeneFeatures, cut_windows
+from cotside_host.simulation import simulate_baby
+
+SEIZURES = [(70, 50), (180, 50)]
+
+
+def features_and_labels(seed):
+    electrodes = ["C3", "P3", "C4", "P4"]
+    baby = simulate_baby(duration_s=240, seed=seed, electrodes=electrodes, seizures=SEIZURES)
+    montage = build_montage(baby.info.channels)
+    samples_uv = np.hstack([montage.apply(epoch.signal_uv) for epoch in epochs(baby)])
+    X = GreeneFeatures(rate_hz=128).transform(cut_windows(samples_uv, 128))
+    middles_s = 4 + 2 * np.arange(len(X))
+    return X, np.any([abs(middles_s - onset - s / 2) < s / 2 for onset, s in SEIZURES], axis=0)
+
+
+X, y = (np.concatenate(each) for each in zip(*map(features_and_labels, range(5)), strict=True))
+general = GreeneClassifier(shrinkage=0.5).fit(X, y)
+
+X, y = features_and_labels(5)
+tailored = general.tailored(X[:70], y[:70])  # Up to 146 s: the first seizure is marked.
+for name, classifier in (("general", general), ("tailored", tailored)):
+    area = roc_auc_score(y[74:], classifier.decision_function(X[74:]))
+    print(f"{name}: ROC area {area:.2f} on the rest of the new simulated baby")
