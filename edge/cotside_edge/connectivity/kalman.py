@@ -49,6 +49,8 @@ class DualKalmanFilter:
         self._drift_power = np.repeat(drift / np.arange(1, order + 1), count) ** 2
         self._observation_noise = observation_noise
         self._outlier_power = outlier_sigmas**2
+        # An outlier spoils its own update, and those in which it is a regressor.
+        self._surprises = np.zeros((*batch, 1, order + 1))
         self._innovation_weight = float(size)
         self.set_variances(variances)
         self.weights = np.zeros((*batch, count, size))
@@ -113,7 +115,9 @@ class DualKalmanFilter:
 
     def _update_parameters(self, regressors: Floats, innovation: Floats) -> None:
         surprise = (innovation * innovation / self._variances).max(axis=-2, keepdims=True)
-        noise = np.maximum(surprise / self._outlier_power, 1.0)
+        self._surprises = np.concatenate([surprise, self._surprises[..., :-1]], axis=-1)
+        noise = self._surprises.max(axis=-1, keepdims=True) / self._outlier_power
+        noise = np.maximum(noise, 1.0)
         covariance = self.parameter_covariance
         covariance *= 1 / self._forgetting
         np.einsum("...ii->...i", covariance)[...] += self._drift_variances

@@ -60,7 +60,7 @@ class ConnectivityStage:
             raise RecordingError(f"connectivity.channels: {error}") from None
         count = len(selection.names)
         self._rows, self._gate = selection.rows, QualityGate(selection)
-        self._tracker = MvarTracker(count, order=settings.order, forgetting=settings.forgetting)
+        self.tracker = MvarTracker(count, order=settings.order, forgetting=settings.forgetting)
         self._next_second: int | None = None
         flow = ("float16", (count,))
         self._trend = TrendWriter(
@@ -72,16 +72,16 @@ class ConnectivityStage:
                 "measure": settings.measure,
                 "band_hz": settings.band_hz,
                 "order": settings.order,
-                "forgetting": self._tracker.forgetting,
+                "forgetting": self.tracker.forgetting,
             },
         )
 
     def push(self, epoch: Epoch, decision: Decision) -> None:
         if self._next_second is not None and epoch.second > self._next_second:
-            self._tracker.skip((epoch.second - self._next_second) * SLOW_RATE_HZ)
+            self.tracker.skip((epoch.second - self._next_second) * SLOW_RATE_HZ)
         self._next_second = epoch.second + 1
-        self._tracker.push(self._gate.push(epoch.slow_uv[self._rows], epoch.quality[self._rows]))
-        links = _band_links(self._settings.measure, self._tracker.model(), self._settings.band_hz)
+        self.tracker.push(self._gate.push(epoch.slow_uv[self._rows], epoch.quality[self._rows]))
+        links = _band_links(self._settings.measure, self.tracker.model(), self._settings.band_hz)
         self._trend.append(
             epoch.second + 1, outflow=graph.outflow(links), inflow=graph.inflow(links), links=links
         )

@@ -25,6 +25,8 @@ _OUTLIER_SIGMAS = 5.0
 _LONGEST_BRIDGE = 4
 _FLAT_RUN = 16
 _LARGEST_VALUE, _SMALLEST_POWER = 1e50, 1e-100
+# In a channel's usual steps. Further from its offset than this, a sample counts as missing.
+_REACH = 2000.0
 # A channel this far below its running power has come out of an artefact, and starts afresh.
 _COLLAPSE = 1e-3
 # Of a channel's power. A pure tone has no innovation, and would leave no prior.
@@ -165,7 +167,8 @@ class MvarTracker:
         self._previous = rows[-1].copy()
         flat = _run_lengths(repeated, self._flat)
         self._flat = flat[-1]
-        missing = self._anywhere(np.isnan(rows)) | (flat >= _FLAT_RUN)
+        wild = self._member & (np.abs(rows - self._mean) > _REACH * np.sqrt(self._power))
+        missing = self._anywhere(np.isnan(rows) | wild) | (flat >= _FLAT_RUN)
         marked = np.where(missing[:, None] if len(self._shape) > 1 else missing, np.nan, rows)
         self._tick[self._filled : self._filled + len(rows)] = marked
         self._filled += len(rows)
@@ -202,8 +205,9 @@ class MvarTracker:
         if self._learnt == _TICK:
             self._paused = 0
         leaving = self._quiet > self._patience
-        if self._paused > self._patience:
-            leaving |= self._lost > _LONGEST_BRIDGE
+        # The others wait a while for a lost channel, but not for one that has only just joined.
+        given_up = (self._ages < self.settling_samples) | (self._paused > self._patience)
+        leaving |= given_up & (self._lost > _LONGEST_BRIDGE)
         self._member &= ~leaving
         joining = alive & ~self._member
         # A plain average while a channel is young, an exponential one later.
@@ -231,11 +235,11 @@ def _run_lengths(flags: Bools, carried: Counts) -> Counts:
 
 
 def _mean_and_power(rows: Floats) -> tuple[Floats, Floats]:
-    """Power is that of the steps between samples, which no offset reaches; 0 if too few."""
+    """Power is that of the steps between samples, which no offset reaches; 0 if few move."""
     present = ~np.isnan(rows)
     counts = present.sum(axis=0)
     mean = np.where(present, rows, 0.0).sum(axis=0) / np.maximum(counts, 1)
     steps = np.diff(rows, axis=0)
     step_counts = (~np.isnan(steps)).sum(axis=0)
     power = np.nansum(steps * steps, axis=0) / np.maximum(step_counts, 1)
-    return mean, np.where(step_counts >= _TICK // 4, power, 0.0)
+    return mean, np.where((np.abs(steps) > 0).sum(axis=0) >= _TICK // 4, power, 0.0)

@@ -82,11 +82,11 @@ def simulate(coefficients: Floats, rng: np.random.Generator) -> Floats:
 
 
 def mix_in_sources(
-    samples: Floats, rng: np.random.Generator, *, amplitude: float = 3.0, density: float = 0.5
+    samples: Floats, rng: np.random.Generator, *, amplitude: float = 1.0, density: float = 0.5
 ) -> Floats:
     """Equation 9 of the 2012 paper: six sparse uniform sources, mixed by weights from 0 to 1.
 
-    The paper gives neither the sources' amplitude nor how sparse they are.
+    The paper gives neither their amplitude nor their density; the defaults are its author's.
     """
     shape = (6, samples.shape[1])
     sources = rng.uniform(0, amplitude, shape) * (rng.random(shape) < density)

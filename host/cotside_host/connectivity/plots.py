@@ -123,7 +123,7 @@ def draw_matrix(axes: Axes, result: Connectivity, *, highest: float | None = Non
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
     times_s, freqs_hz = result.times_s, result.freqs_hz
-    axes.set_xlabel(f"From (each panel: {times_s[0]:.5g} to {times_s[-1]:.5g} s)")
+    axes.set_xlabel(f"From (each panel: {times_s[0]:.2f} to {times_s[-1]:.2f} s)")
     axes.set_ylabel(f"To (each panel: {freqs_hz[0]:g} to {freqs_hz[-1]:g} Hz)")
     bar = axes.figure.colorbar(image, ax=axes, shrink=0.6, aspect=30)
     bar.ax.tick_params(labelsize=8)
