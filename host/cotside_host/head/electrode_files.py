@@ -21,6 +21,10 @@ class ChosenElectrodes:
     fiducials_m: Mapping[str, Floats] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
+    @property
+    def positions_m(self) -> Mapping[str, Floats] | None:
+        return self.electrodes if isinstance(self.electrodes, Mapping) else None
+
 
 def choose_electrodes(text: str, *, table_unit: str | None = None) -> ChosenElectrodes:
     path = Path(text)
@@ -34,6 +38,10 @@ def choose_electrodes(text: str, *, table_unit: str | None = None) -> ChosenElec
                 "10-5 names such as C3,C4,P3,P4. Check the path or the names."
             )
         return ChosenElectrodes([name for name in dict.fromkeys(names) if name])
+    return read_places(path, table_unit=table_unit)
+
+
+def read_places(path: Path, *, table_unit: str | None = None) -> ChosenElectrodes:
     if is_mat(path):
         return _from_mat(path)
     table = read_electrodes(path, unit=table_unit)

@@ -23,7 +23,7 @@ def plot_head(head: HeadModel) -> Figure:
     for axes, (title, view) in zip(panels, _VIEWS.items(), strict=True):
         plane, towards_eye = np.array(view).T * 1e3, np.cross(*view)
         order = np.argsort(head.sources_m @ towards_eye)
-        axes.scatter(*(head.sources_m[order] @ plane).T, c=colours[region_of[order]], s=14, lw=0)
+        axes.scatter(*(head.sources_m[order] @ plane).T, c=colours[region_of[order]], s=28, lw=0)
         seen = (head.electrodes_m - middle_m) @ towards_eye > (-0.05 if view[1][1] else -0.008)
         places_mm = head.electrodes_m[seen] @ plane
         axes.scatter(*places_mm.T, s=16, c="white", edgecolors=INK, lw=0.8)

@@ -51,6 +51,11 @@ def decay_slope(distances_cm: Floats, values: Floats, reach_cm: float = REACH_CM
     return float(-np.polyfit(distances_cm[near], values[near], 1)[0])
 
 
+def median_slope(decays: Sequence[Decay]) -> float:
+    slopes = [decay.slope_per_cm for decay in decays if np.isfinite(decay.slope_per_cm)]
+    return float(np.median(slopes)) if slopes else np.nan
+
+
 def electrode_groups(scalp: ScalpSignals) -> list[str]:
     """Midline from Fz to Pz with the next column; frontal from the F row on; lateral elsewhere."""
     x, y, z = scalp.cap.anatomy.to_standard(scalp.cap.directions).T

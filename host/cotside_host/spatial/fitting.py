@@ -25,18 +25,18 @@ from cotside_host.spatial.scalp_signals import ScalpSignals
 from cotside_host.spatial.transients import Peak
 
 LEAST_TRANSIENTS = 5
-SKULL_RANGE_S_PER_M = (0.003, 1.0)
+SKULL_RANGE_S_PER_M = (0.003, 0.5)
 # At term. The brain begins 8 mm down.
 DEPTH_RANGE_M = (0.0082, 0.020)
 
 _CONFIDENCE = 0.95
 _MOST_TRANSIENTS = 150
-_SKULLS = np.geomspace(*SKULL_RANGE_S_PER_M, 13)
+_SKULLS = np.geomspace(*SKULL_RANGE_S_PER_M, 11)
 _FINE_SKULLS = np.geomspace(*SKULL_RANGE_S_PER_M, 193)
 _DEPTHS, _FINE_DEPTHS = 9, 121
 _RESAMPLES = 400
 _LONGEST_STEP = 0.1
-_POORLY_EXPLAINED = 0.8
+_POORLY_EXPLAINED = 0.7
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
