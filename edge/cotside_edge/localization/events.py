@@ -4,15 +4,14 @@ from cotside_edge.bundle import Bundle
 from cotside_edge.electrodes import side_of
 from cotside_edge.errors import RecordingError
 from cotside_edge.localization.localizer import (
-    Span,
     lateralize,
     localize_span,
     named_electrodes,
-    prepare,
 )
 from cotside_edge.localization.lookup import LOOKUP_PART, bundle_grid
 from cotside_edge.localization.settings import LocalizationSettings
 from cotside_edge.localization.sources import Localization
+from cotside_edge.localization.spans import Span, prepare
 from cotside_edge.preprocessing import SLOW_RATE_HZ
 from cotside_edge.preprocessing.resampler import PASS_EDGE
 from cotside_edge.stages import EventWindow

@@ -1,129 +1,25 @@
-"""From channels to sources: the steps that every method shares."""
+"""From a span of EEG to its sources, or to its side where there are too few electrodes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from cotside_edge.electrodes import canonical_electrode, describe_channels, side_of
-from cotside_edge.errors import CotsideError, RecordingError
 from cotside_edge.head_model import HeadModel
 from cotside_edge.localization import music
 from cotside_edge.localization.lookup import SourceGrid
 from cotside_edge.localization.scanning import Scanner
-from cotside_edge.localization.sensors import SensorSpace, sensor_space, whitener
 from cotside_edge.localization.settings import LocalizationSettings
 from cotside_edge.localization.sides import dominant_side
 from cotside_edge.localization.sources import Localization, Plane, Source
-from cotside_edge.localization.spectrum import Conditioned, condition
+from cotside_edge.localization.spans import Prepared, Span, prepare
 from cotside_edge.localization.tf_music import Generator, RegionalSubspaces, tf_music
-from cotside_edge.signals import Bools, Channel, ChannelKind, Floats
+from cotside_edge.signals import Channel, Floats
 
-LEAST_ELECTRODES = 10
-LEAST_SAMPLES = 16
 # The thesis sizes its kernels by the signal. Past this length they stay as they are, which gives
 # the spectrogram a window of 2 s.
 _LONGEST_KERNEL_S = 8.0
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Span:
-    """`samples_uv[channel, sample]` from `start_s`, with a stretch of noise alone if there is one."""
-
-    samples_uv: Floats
-    channels: Sequence[Channel]
-    rate_hz: float
-    start_s: float = 0.0
-    usable: Bools | None = None
-    noise_uv: Floats | None = None
-
-    @property
-    def stop_s(self) -> float:
-        return float(self.start_s + self.samples_uv.shape[1] / self.rate_hz)
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Prepared:
-    """A span as the methods see it. `view[dimension, electrode]` does the same to a lead field."""
-
-    span: Span
-    space: SensorSpace
-    signal: Conditioned
-    view: Floats
-
-    @property
-    def channel_names(self) -> tuple[str, ...]:
-        return tuple(self.span.channels[row].name for row in self.space.rows)
-
-    @property
-    def shortfall(self) -> str | None:
-        """Why no source can be placed, if that is so."""
-        count = len(self.space.electrodes)
-        if count < LEAST_ELECTRODES:
-            return f"a position needs {LEAST_ELECTRODES} good electrodes, and there are {count}"
-        if self.space.dimension < LEAST_ELECTRODES - 1:
-            return (
-                f"a position needs {LEAST_ELECTRODES - 1} independent channels, and there are "
-                f"{self.space.dimension}"
-            )
-        return None
-
-
-def prepare(span: Span, electrode_names: Sequence[str], settings: LocalizationSettings) -> Prepared:
-    """Leave out what is unusable, remove the reference, filter and whiten."""
-    _check(span, settings)
-    usable = np.isfinite(span.samples_uv).all(axis=1)
-    if span.noise_uv is not None:
-        usable &= np.isfinite(span.noise_uv).all(axis=1)
-    if span.usable is not None:
-        usable &= span.usable
-    space = sensor_space(span.channels, electrode_names, usable)
-    if not space.dimension:
-        raise RecordingError(_why_nothing_is_left(span, electrode_names))
-    exponent = None if settings.flatten else 0.0
-    samples, view = space.project(span.samples_uv), space.from_electrodes
-    if span.noise_uv is not None:
-        noise = condition(space.project(span.noise_uv), span.rate_hz, settings.band_hz, exponent)
-        if not noise.analytic.any():
-            raise RecordingError("the noise is flat in this band. Choose another stretch of it.")
-        whitening = whitener(noise.analytic.real, noise.band_share)
-        samples, view, exponent = whitening @ samples, whitening @ view, noise.exponent
-    signal = condition(samples, span.rate_hz, settings.band_hz, exponent)
-    if not np.abs(signal.analytic).max() > 1e-9 * np.abs(span.samples_uv[list(space.rows)]).max():
-        raise RecordingError("the channels are flat, or all alike, in this span and band.")
-    return Prepared(span=span, space=space, signal=signal, view=view)
-
-
-def _check(span: Span, settings: LocalizationSettings) -> None:
-    if not settings.band_hz[0] < span.rate_hz / 2:
-        raise RecordingError(f"the band must start below {span.rate_hz / 2:g} Hz. Lower it.")
-    for name, values in (("span", span.samples_uv), ("noise", span.noise_uv)):
-        if values is None:
-            continue
-        if values.ndim != 2 or len(values) != len(span.channels):
-            raise RecordingError(
-                f"the {name} has the shape {values.shape}, but must be [channel, sample] with a "
-                f"row for each of the {len(span.channels)} channels."
-            )
-        width_hz = min(settings.band_hz[1], span.rate_hz / 2) - settings.band_hz[0]
-        least_s = max(LEAST_SAMPLES / span.rate_hz, 2 / width_hz)
-        if values.shape[1] < least_s * span.rate_hz:
-            raise RecordingError(
-                f"the {name} lasts {values.shape[1] / span.rate_hz:.2g} s, and this band needs "
-                f"{least_s:.2g} s. Lengthen it."
-            )
-
-
-def _why_nothing_is_left(span: Span, electrode_names: Sequence[str]) -> str:
-    if sensor_space(span.channels, electrode_names).dimension:
-        return "fewer than two electrodes are good throughout this span."
-    names = [each.name for each in span.channels if each.kind is ChannelKind.EEG]
-    shown = ", ".join(names[:4]) + (", ..." if len(names) > 4 else "")
-    return (
-        f"fewer than two EEG channels ({shown or 'there are none'}) are electrodes of the head "
-        "model. Name the channels after their electrodes, or build a head that has these."
-    )
 
 
 def named_electrodes(channels: Sequence[Channel]) -> list[str]:
@@ -156,8 +52,7 @@ def localize(
 
 
 def localize_span(span: Span, grid: SourceGrid, settings: LocalizationSettings) -> Localization:
-    check_orientation(grid, settings)
-    prepared = prepare(span, grid.electrode_names, settings)
+    prepared = prepare(span, grid.electrode_names, settings, grid.gain[0])
     if prepared.shortfall is not None:
         return lateralize(prepared, electrode_sides(grid), settings, prepared.shortfall)
     scanner = Scanner(grid.gain, prepared.view, settings.orientation)
@@ -175,14 +70,6 @@ def localize_span(span: Span, grid: SourceGrid, settings: LocalizationSettings) 
             generators = music.rap_music(subspace, rank, scanner)
     sources = tuple(place(each, grid, prepared, plane) for each in generators)
     return Localization(sources=sources, channels=prepared.channel_names, plane=plane)
-
-
-def check_orientation(grid: SourceGrid, settings: LocalizationSettings) -> None:
-    if settings.orientation == "free" and len(grid.gain) == 1:
-        raise CotsideError(
-            "a lookup holds fixed orientations only. For free ones, give a head made by "
-            "`cotside head build`."
-        )
 
 
 def electrode_sides(grid: SourceGrid) -> list[str | None]:

@@ -1,4 +1,9 @@
-"""What the inverse methods need of a head, and its fixed-point form for the bundle."""
+"""What the inverse methods need of a head, and its fixed-point form for the bundle.
+
+Three axes for 64 electrodes and 6000 sources leave under 7 bits a value in 1 MB, and rounding so
+coarse would often decide between neighbouring sources. So each source is stored as its exact
+difference from a neighbour, which is small, and about 13 bits are kept.
+"""
 
 import io
 import json
@@ -9,6 +14,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 from cotside_edge.bundle import Bundle
 from cotside_edge.bundle.store import unpack_arrays
@@ -20,60 +26,57 @@ LOOKUP_PART = "lookup.npz"
 
 _FORMAT = "cotside-lookup"
 _VERSION = 1
-# 14 bits. With 8, rounding would often decide between two neighbouring sources.
-_FULL_SCALE = 2**13 - 1
 _STEP_M = 1e-5
+_NORMAL_SCALE = 2**15 - 1
+# The length of a source's whole field, in counts: the finest of these that keeps to the size.
+_FIELD_COUNTS = tuple(2 ** (13 - step / 2) for step in range(16))
+_MOST_BYTES = 1_000_000
+# Past this many pairs of an electrode and a source, the size grows in proportion.
+_PAIRS_IN_MOST_BYTES = 450_000
+_NEIGHBOURS_TRIED = 24
+
+Gains = NDArray[np.floating[Any]]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SourceGrid:
-    """`gain[axis, electrode, source]`: along the normal, then along two tangents if it has them."""
+    """`gain[axis, electrode, source]` is along each source's normal, then along two tangents."""
 
     electrode_names: tuple[str, ...]
     electrodes_m: Floats
     sources_m: Floats
     regions: tuple[str, ...]
     sides: tuple[str, ...]
-    gain: NDArray[np.floating[Any]]
+    gain: Gains
 
     @classmethod
     def from_head(cls, head: HeadModel) -> Self:
-        across = np.eye(3)[np.abs(head.normals).argmin(axis=1)]
-        tangents = np.cross(head.normals, across)
-        tangents /= np.maximum(np.linalg.norm(tangents, axis=1, keepdims=True), 1e-300)
-        axes = np.array([head.normals, tangents, np.cross(head.normals, tangents)])
         return cls(
             electrode_names=head.electrode_names,
             electrodes_m=head.electrodes_m,
             sources_m=head.sources_m,
             regions=head.regions,
             sides=head.sides,
-            gain=np.einsum("esk,ask->aes", head.lead_field, axes, order="C"),
+            gain=_along_own_axes(head.lead_field, head.normals),
         )
 
 
-def make_lookup(head: HeadModel) -> bytes:
-    """The head's fixed-orientation lead field in 16-bit integers. Equal heads give equal bytes."""
-    gain = head.fixed_lead_field
-    gain = gain - gain.mean(axis=0)
-    scales = np.maximum(np.abs(gain).max(axis=0), 1e-30) / _FULL_SCALE
-    places, place_codes = np.unique(np.c_[head.sides, head.regions], axis=0, return_inverse=True)
-    origin_m = np.round(head.sources_m.mean(axis=0), 3)
-    header = {
-        "format": _FORMAT,
-        "version": _VERSION,
-        "electrode_names": head.electrode_names,
-        "origin_m": origin_m.tolist(),
-        "places": places.tolist(),
-    }
-    arrays = {
-        "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
-        "gain": np.rint(gain / scales).astype("<i2"),
-        "scales": scales.astype("<f4"),
-        "electrodes": np.rint((head.electrodes_m - origin_m) / _STEP_M).astype("<i2"),
-        "sources": np.rint((head.sources_m - origin_m) / _STEP_M).astype("<i2"),
-        "places": place_codes.ravel().astype("<u2"),
-    }
+def _along_own_axes(lead_field: Gains, normals: Floats) -> Gains:
+    tangents = np.cross(normals, np.eye(3)[np.abs(normals).argmin(axis=1)])
+    tangents /= np.maximum(np.linalg.norm(tangents, axis=1, keepdims=True), 1e-30)
+    axes = np.array([normals, tangents, np.cross(normals, tangents)], dtype=lead_field.dtype)
+    return np.asarray(np.einsum("esk,ask->aes", lead_field, axes, order="C"))
+
+
+def _parents(sources_m: Floats) -> NDArray[np.intp]:
+    """For each source a near one that comes before it; the first has -1."""
+    own = np.arange(len(sources_m))
+    tried = np.arange(1, min(_NEIGHBOURS_TRIED, len(own)) + 1)
+    near = np.c_[KDTree(sources_m).query(sources_m, tried)[1], own - 1]
+    return np.asarray(near[own, (near < own[:, None]).argmax(axis=1)])
+
+
+def _archive(arrays: dict[str, NDArray[Any]]) -> bytes:
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
         for name, values in arrays.items():
@@ -83,6 +86,50 @@ def make_lookup(head: HeadModel) -> bytes:
             with archive.open(entry, "w") as file:
                 np.save(file, values, allow_pickle=False)
     return content.getvalue()
+
+
+def make_lookup(head: HeadModel) -> bytes:
+    """The head's lead field in fixed point. Equal heads give equal bytes."""
+    fields = (head.lead_field - head.lead_field.mean(axis=0)).transpose(1, 0, 2)
+    lengths = np.maximum(np.sqrt((fields**2).sum(axis=(1, 2))), 1e-20)
+    parents = _parents(head.sources_m)
+    places, place_codes = np.unique(np.c_[head.sides, head.regions], axis=0, return_inverse=True)
+    origin_m = np.round(head.sources_m.mean(axis=0), 3)
+    header = {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "electrode_names": head.electrode_names,
+        "origin_m": origin_m.tolist(),
+        "places": places.tolist(),
+    }
+    arrays: dict[str, NDArray[Any]] = {
+        "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
+        "electrodes": np.rint((head.electrodes_m - origin_m) / _STEP_M).astype("<i4"),
+        "sources": np.rint((head.sources_m - origin_m) / _STEP_M).astype("<i4"),
+        "normals": np.rint(head.normals * _NORMAL_SCALE).astype("<i2"),
+        "places": place_codes.ravel().astype("<u4"),
+        "parents": (np.arange(len(parents)) - parents).astype("<u4"),
+    }
+    most_bytes = _MOST_BYTES * max(fields[..., 0].size / _PAIRS_IN_MOST_BYTES, 1)
+    for field_counts in _FIELD_COUNTS:
+        arrays["scales"] = (lengths / field_counts).astype("<f4")
+        counts = np.rint(fields / arrays["scales"][:, None, None]).astype(np.int32)
+        counts[1:] -= counts[parents[1:]]
+        # With the sign in the lowest bit, and low and high bytes apart, deflate does well.
+        folded = (counts << 1) ^ (counts >> 31)
+        arrays["differences"] = np.array([folded & 255, folded >> 8], dtype=np.uint8)
+        if len(content := _archive(arrays)) <= most_bytes:
+            break
+    return content
+
+
+def _lead_field(arrays: dict[str, NDArray[Any]]) -> Gains:
+    low, high = arrays["differences"]
+    folded = high.astype(np.uint16) << 8 | low
+    counts = (folded >> 1).astype(np.int16) ^ -(low & 1).astype(np.int16)
+    for source, back in enumerate(arrays["parents"][1:].tolist(), start=1):
+        counts[source] += counts[source - back]
+    return np.asarray((counts * arrays["scales"][:, None, None]).transpose(1, 0, 2))
 
 
 def read_lookup(content: bytes, *, name: str = "the lookup") -> SourceGrid:
@@ -104,7 +151,7 @@ def read_lookup(content: bytes, *, name: str = "the lookup") -> SourceGrid:
             sources_m=arrays["sources"] * _STEP_M + header["origin_m"],
             regions=regions,
             sides=sides,
-            gain=(arrays["gain"] * arrays["scales"])[None],
+            gain=_along_own_axes(_lead_field(arrays), arrays["normals"] / _NORMAL_SCALE),
         )
         shape = (len(grid.electrode_names), len(sides))
         if not grid.gain.shape[1:] == (len(grid.electrodes_m), len(grid.sources_m)) == shape:

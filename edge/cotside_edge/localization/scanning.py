@@ -10,9 +10,9 @@ from cotside_edge.signals import Floats
 ORIENTATIONS = ("auto", "fixed", "free")
 
 _TINY = 1e-9
-# `auto` frees a dipole if that leaves less than this share of its misfit. Noise alone seldom
-# does so, even with 19 electrodes (an F-test at about 0.4 %).
-_FREED_MISFIT_SHARE = 0.5
+# `auto` frees a dipole if that leaves less than this share of its misfit. With 19 electrodes, it
+# is an F-test for the two further parameters at about 5 %; with more, a stricter one.
+_FREED_MISFIT_SHARE = 0.65
 _GOOD_ENOUGH_FIT = 0.99
 
 
@@ -38,7 +38,7 @@ class Scanner:
 
     def __init__(self, gain: Floats, view: Floats, orientation: str = "fixed") -> None:
         self._gain, self._view = gain, view
-        self._orientation = orientation if len(gain) > 1 else "fixed"
+        self._orientation = orientation
         self._normal = _unit_columns(view @ gain[0])
 
     @cached_property
@@ -93,17 +93,36 @@ class Scanner:
 
     def _scan_free(self, subspace: Floats, known: Floats) -> Dipole:
         axes = self._all_axes
-        inside = np.moveaxis(subspace.T @ axes, 2, 0)
-        moments = inside
-        if known.size:
-            removed = np.moveaxis(known.T @ axes, 2, 0)
-            gram = (1 + _TINY) * np.eye(len(axes)) - removed @ removed.transpose(0, 2, 1)
-            moments = np.linalg.solve(gram, inside)
-        overlaps = np.einsum("sar,saq->srq", inside, moments)
-        fits = overlaps[:, 0, 0] if subspace.shape[1] == 1 else np.linalg.eigvalsh(overlaps)[:, -1]
+        inside, removed = subspace.T @ axes, known.T @ axes
+        # Projection leaves the axes with the Gram matrix I − removed·removedᵀ. Undo that by its
+        # Cholesky factor, for all sources at once: LAPACK is slow on thousands of 3 × 3 matrices.
+        factor = (1 + _TINY) * np.eye(3)[:, :, None] - np.einsum("aps,bps->abs", removed, removed)
+        for axis in range(3):
+            factor[axis:, axis] /= np.sqrt(np.maximum(factor[axis, axis], _TINY))
+            inside[axis] /= np.maximum(factor[axis, axis], np.sqrt(_TINY))
+            below = factor[axis + 1 :, axis]
+            factor[axis + 1 :, axis + 1 :] -= below[:, None] * below
+            inside[axis + 1 :] -= below[:, None] * inside[axis]
+        if subspace.shape[1] == 1:
+            fits = np.einsum("ars,ars->s", inside, inside)
+        else:
+            fits = _largest_eigenvalues(np.einsum("ars,brs->abs", inside, inside))
         best = int(fits.argmax())
-        pattern = moments[best] @ np.linalg.eigh(overlaps[best])[1][:, -1] @ axes[:, :, best]
+        turned = np.linalg.svd(inside[:, :, best])[0][:, 0]
+        moment = np.linalg.lstsq(np.tril(factor[:, :, best]).T, turned, rcond=None)[0]
+        pattern = moment @ axes[:, :, best]
         return Dipole(best, fits, pattern / np.linalg.norm(pattern))
+
+
+def _largest_eigenvalues(matrices: Floats) -> Floats:
+    """Of symmetric `matrices[3, 3, source]`, by the trigonometric solution of the cubic."""
+    mean = np.trace(matrices) / 3
+    centred = matrices - mean * np.eye(3)[:, :, None]
+    spread = np.sqrt(np.einsum("abs,abs->s", centred, centred) / 6) + 1e-30
+    (a, b, c), (_, d, e), (_, _, f) = centred
+    determinant = a * (d * f - e * e) - b * (b * f - c * e) + c * (b * e - c * d)
+    angle = np.arccos(np.clip(determinant / (2 * spread * spread * spread), -1, 1)) / 3
+    return np.asarray(mean + 2 * spread * np.cos(angle))
 
 
 def patterns_of(dipoles: list[Dipole]) -> Floats:
@@ -111,6 +130,11 @@ def patterns_of(dipoles: list[Dipole]) -> Floats:
 
 
 def explained_powers(dipoles: list[Dipole], covariance: Floats) -> Floats:
-    """The power of each dipole's own field, when all are fitted together by least squares."""
-    unmixing = np.linalg.pinv(patterns_of(dipoles), rcond=0.1)
-    return np.asarray(np.einsum("pd,de,pe->p", unmixing, covariance, unmixing))
+    """Share out the power that the dipoles explain together.
+
+    Each gets that along its symmetrically orthogonalised field. Least-squares amplitudes would
+    credit two alike fields with the power by which they cancel.
+    """
+    left, _, right = np.linalg.svd(patterns_of(dipoles), full_matrices=False)
+    axes = left @ right
+    return np.asarray(np.einsum("dp,de,ep->p", axes, covariance, axes))

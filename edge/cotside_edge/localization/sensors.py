@@ -16,9 +16,6 @@ from cotside_edge.electrodes import canonical_electrode
 from cotside_edge.signals import Bools, Channel, ChannelKind, Floats
 
 _EAR_REFERENCE = re.compile(r"[-_:/ ]([AM][12])\s*$", re.IGNORECASE)
-# The least share of a noise covariance that is replaced by white noise. Without it, directions
-# that happened to be quiet would magnify every error of the head model.
-_LEAST_SHRINKAGE = 0.05
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -83,12 +80,3 @@ def sensor_space(
         from_channels=(left[:, :rank] / sizes[:rank]).T @ free,
         from_electrodes=right[:rank],
     )
-
-
-def whitener(noise: Floats, band_share: float) -> Floats:
-    """The matrix that makes `noise[dimension, sample]` white; a short record is trusted less."""
-    dimension, length = noise.shape
-    powers, vectors = np.linalg.eigh(noise @ noise.T / length)
-    shrinkage = max(dimension / (dimension + length * band_share), _LEAST_SHRINKAGE)
-    powers = (1 - shrinkage) * powers / powers.mean() + shrinkage
-    return np.asarray((vectors / np.sqrt(powers)) @ vectors.T)

@@ -27,8 +27,8 @@ class LocalizationSettings:
     # `auto` keeps a dipole along the cortex's normal unless turning it fits far better.
     orientation: str = "auto"
     band_hz: tuple[float, float] = (0.5, 30.0)
-    # Level the background's falling spectrum, so that slow waves do not drown everything else.
-    flatten: bool = True
+    # Keep slow waves and brief artefacts from drowning everything else.
+    level: bool = True
 
     def __post_init__(self) -> None:
         for name, choices in (

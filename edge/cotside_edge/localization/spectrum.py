@@ -1,12 +1,15 @@
 """Band-limits a span, levels its background and makes it analytic.
 
-Every channel gets the same filter, so no source's field is changed.
+The thesis picks artefact-free epochs by eye and assumes white noise. Real EEG falls steeply with
+frequency and is full of brief artefacts, so the loudest region would seldom be the one that
+matters. Levelling treats every channel alike, so it changes no source's field, and it leaves a
+signal in white noise as it is.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft, ndimage, signal
 
 from cotside_edge.localization.distribution import Complexes
 from cotside_edge.signals import Floats
@@ -20,6 +23,11 @@ _SLOPE_BANDS = 8
 # A background this far below the mean power is only rounding or leakage.
 _SILENT_SHARE = 1e-4
 _LOWEST_LEVELLED_HZ = 1.0
+# Above this, levelling would only raise muscle activity.
+_HIGHEST_LEVELLED_HZ = 5.0
+_LOUDNESS_WINDOW_S = 1.5
+# Power above its median grows only as this power of itself: louder stays louder, but not by much.
+_LOUDNESS_EXPONENT = 0.2
 # The rate over the top of the band.
 _OVERSAMPLING = 2.1
 
@@ -55,10 +63,18 @@ def background_exponent(freqs_hz: Floats, powers: Floats) -> float:
     return min(exponent, _STEEPEST_EXPONENT) if exponent > _SHALLOWEST_EXPONENT else 0.0
 
 
+def _soften_bursts(analytic: Complexes, rate_hz: float) -> Complexes:
+    """Make a lasting discharge count for more than a brief, huge artefact."""
+    width = max(round(_LOUDNESS_WINDOW_S * rate_hz), 1)
+    powers = ndimage.uniform_filter1d((np.abs(analytic) ** 2).sum(axis=0), width)
+    usual = np.median(powers[powers > _SILENT_SHARE * powers.mean()])
+    return np.asarray(analytic * np.maximum(powers / usual, 1.0) ** ((_LOUDNESS_EXPONENT - 1) / 2))
+
+
 def condition(
     samples: Floats, rate_hz: float, band_hz: tuple[float, float], exponent: float | None
 ) -> Conditioned:
-    """Multiply power by f^`exponent`, which is estimated if None, and lower the rate to suit."""
+    """Level a background of 1 / f^`exponent`, estimated if None, and lower the rate to suit."""
     length = samples.shape[1]
     taper = signal.windows.tukey(length, 2 * min(_TAPER_SHARE, _LONGEST_TAPER_S * rate_hz / length))
     spectrum = fft.rfft((samples - samples.mean(axis=1, keepdims=True)) * taper)
@@ -70,11 +86,13 @@ def condition(
         levelled = inside & (freqs_hz >= _LOWEST_LEVELLED_HZ)
         powers = (np.abs(spectrum[:, levelled]) ** 2).mean(axis=0)
         exponent = background_exponent(freqs_hz[levelled], powers) if powers.any() else 0.0
-    spectrum *= inside * freqs_hz ** (exponent / 2)
+    spectrum *= inside * (freqs_hz / np.hypot(freqs_hz, _HIGHEST_LEVELLED_HZ)) ** (exponent / 2)
     kept = min(fft.next_fast_len(int(_OVERSAMPLING * high_hz / rate_hz * length) + 1), length)
+    analytic = fft.ifft(spectrum[:, : kept // 2 + 1], kept) * (2 * kept / length)
+    new_rate_hz = rate_hz * kept / length
     return Conditioned(
-        analytic=fft.ifft(spectrum[:, : kept // 2 + 1], kept) * (2 * kept / length),
-        rate_hz=rate_hz * kept / length,
+        analytic=_soften_bursts(analytic, new_rate_hz) if exponent and analytic.any() else analytic,
+        rate_hz=new_rate_hz,
         band_hz=(low_hz, high_hz),
         exponent=exponent,
     )

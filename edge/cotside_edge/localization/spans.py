@@ -1,0 +1,131 @@
+"""A span of EEG, and the preparation that every method shares."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from cotside_edge.errors import RecordingError
+from cotside_edge.localization.lookup import Gains
+from cotside_edge.localization.noise import measured_whitener, modelled_whitener
+from cotside_edge.localization.sensors import SensorSpace, sensor_space
+from cotside_edge.localization.settings import LocalizationSettings
+from cotside_edge.localization.spectrum import Conditioned, condition
+from cotside_edge.signals import Bools, Channel, ChannelKind, Floats
+
+LEAST_ELECTRODES = 10
+LEAST_SAMPLES = 16
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Span:
+    """`samples_uv[channel, sample]` from `start_s`, perhaps with a stretch of noise alone."""
+
+    samples_uv: Floats
+    channels: Sequence[Channel]
+    rate_hz: float
+    start_s: float = 0.0
+    usable: Bools | None = None
+    noise_uv: Floats | None = None
+    # How much of it was set to zero because of gaps and faults.
+    silenced_s: float = 0.0
+
+    @property
+    def stop_s(self) -> float:
+        return float(self.start_s + self.samples_uv.shape[1] / self.rate_hz)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Prepared:
+    """A span as the methods see it. `view[dimension, electrode]` does the same to a lead field."""
+
+    span: Span
+    space: SensorSpace
+    signal: Conditioned
+    view: Floats
+
+    @property
+    def channel_names(self) -> tuple[str, ...]:
+        return tuple(self.span.channels[row].name for row in self.space.rows)
+
+    @property
+    def shortfall(self) -> str | None:
+        """Why no source can be placed, if that is so."""
+        count = len(self.space.electrodes)
+        if count < LEAST_ELECTRODES:
+            return f"a position needs {LEAST_ELECTRODES} good electrodes, and there are {count}"
+        if self.space.dimension < LEAST_ELECTRODES - 1:
+            return (
+                f"a position needs {LEAST_ELECTRODES - 1} independent channels, and there are "
+                f"{self.space.dimension}"
+            )
+        return None
+
+
+def prepare(
+    span: Span,
+    electrode_names: Sequence[str],
+    settings: LocalizationSettings,
+    gain: Gains | None = None,
+) -> Prepared:
+    """Leave out what is unusable, remove the reference, filter and whiten.
+
+    `gain[electrode, source]` lets the background be modelled, if the span brings no noise.
+    """
+    _check(span, settings)
+    usable = np.isfinite(span.samples_uv).all(axis=1)
+    if span.noise_uv is not None:
+        usable &= np.isfinite(span.noise_uv).all(axis=1)
+    if span.usable is not None:
+        usable &= span.usable
+    space = sensor_space(span.channels, electrode_names, usable)
+    if not space.dimension:
+        raise RecordingError(_why_nothing_is_left(span, electrode_names))
+    samples, view = space.project(span.samples_uv), space.from_electrodes
+    filtered = partial(condition, rate_hz=span.rate_hz, band_hz=settings.band_hz)
+    signal = filtered(samples, exponent=None if settings.level else 0.0)
+    if not np.abs(signal.analytic).max() > 1e-9 * np.abs(span.samples_uv[list(space.rows)]).max():
+        raise RecordingError("the channels are flat, or all alike, in this span and band.")
+    if span.noise_uv is not None:
+        noise = filtered(space.project(span.noise_uv), exponent=signal.exponent)
+        if not noise.analytic.any():
+            raise RecordingError("the noise is flat in this band. Choose another stretch of it.")
+        whitening = measured_whitener(noise.analytic.real, noise.band_share)
+    elif signal.exponent:
+        whitening = modelled_whitener(samples, span.rate_hz, view, gain)
+    else:
+        return Prepared(span=span, space=space, signal=signal, view=view)
+    signal = filtered(whitening @ samples, exponent=signal.exponent)
+    return Prepared(span=span, space=space, signal=signal, view=whitening @ view)
+
+
+def _check(span: Span, settings: LocalizationSettings) -> None:
+    if not settings.band_hz[0] < span.rate_hz / 2:
+        raise RecordingError(f"the band must start below {span.rate_hz / 2:g} Hz. Lower it.")
+    for name, values in (("span", span.samples_uv), ("noise", span.noise_uv)):
+        if values is None:
+            continue
+        if values.ndim != 2 or len(values) != len(span.channels):
+            raise RecordingError(
+                f"the {name} has the shape {values.shape}, but must be [channel, sample] with a "
+                f"row for each of the {len(span.channels)} channels."
+            )
+        width_hz = min(settings.band_hz[1], span.rate_hz / 2) - settings.band_hz[0]
+        least_s = max(LEAST_SAMPLES / span.rate_hz, 2 / width_hz)
+        if values.shape[1] < least_s * span.rate_hz:
+            raise RecordingError(
+                f"the {name} lasts {values.shape[1] / span.rate_hz:.2g} s, and this band needs "
+                f"{least_s:.2g} s. Lengthen it."
+            )
+
+
+def _why_nothing_is_left(span: Span, electrode_names: Sequence[str]) -> str:
+    if sensor_space(span.channels, electrode_names).dimension:
+        return "fewer than two electrodes are good throughout this span."
+    names = [each.name for each in span.channels if each.kind is ChannelKind.EEG]
+    shown = ", ".join(names[:4]) + (", ..." if len(names) > 4 else "")
+    return (
+        f"fewer than two EEG channels ({shown or 'there are none'}) are electrodes of the head "
+        "model. Name the channels after their electrodes, or build a head that has these."
+    )
