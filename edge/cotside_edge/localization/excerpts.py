@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from cotside_edge.errors import RecordingError
 from cotside_edge.localization.spans import Span
+from cotside_edge.localization.spectrum import fade
 from cotside_edge.preprocessing import RATE_HZ, Epoch, Preprocessor, Quality, Resampler
 from cotside_edge.preprocessing.quality import NO_SIGNAL, Flags
 from cotside_edge.signals import Bools, ChannelKind, Floats, Recording, SignalBlock
@@ -110,7 +111,8 @@ def read_evoked(
     noise_uv = None
     if before_s <= -_SHORTEST_BASELINE_S:
         baselines_uv = trials_uv[:_MOST_BASELINES, :, : round(-before_s * RATE_HZ)]
-        noise_uv = np.hstack(baselines_uv * signal.windows.tukey(baselines_uv.shape[2]))
+        count = baselines_uv.shape[2]
+        noise_uv = np.hstack(list(baselines_uv * fade(count, count / 4)))
     mean = replace(
         epochs[0],
         samples_uv=trials_uv.mean(axis=0),

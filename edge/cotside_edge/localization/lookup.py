@@ -14,7 +14,6 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 from cotside_edge.bundle import Bundle
 from cotside_edge.bundle.store import unpack_arrays
@@ -70,6 +69,8 @@ def _along_own_axes(lead_field: Gains, normals: Floats) -> Gains:
 
 def _parents(sources_m: Floats) -> NDArray[np.intp]:
     """For each source a near one that comes before it; the first has -1."""
+    from scipy.spatial import KDTree  # the box only reads lookups, and is spared its 6 MB
+
     own = np.arange(len(sources_m))
     tried = np.arange(1, min(_NEIGHBOURS_TRIED, len(own)) + 1)
     near = np.c_[KDTree(sources_m).query(sources_m, tried)[1], own - 1]

@@ -1,7 +1,6 @@
 """MUSIC and RAP-MUSIC (Mosher and Leahy 1999), on the covariance of the whole span."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from cotside_edge.localization.scanning import Dipole, Scanner, explained_powers
 from cotside_edge.localization.subspace import Subspace
@@ -14,15 +13,20 @@ _NEIGHBOURS = 12
 
 def peaks_of(values: Floats, sources_m: Floats, count: int) -> list[int]:
     """The highest `count` sources that are higher than all their neighbours."""
-    tree = KDTree(sources_m)
-    order = np.argsort(-values, kind="stable")
     peaks: list[int] = []
-    for some in np.array_split(order, max(len(order) // 256, 1)):
-        neighbours = tree.query(sources_m[some], min(_NEIGHBOURS, len(order)))[1]
-        peaks += some[values[some] >= values[neighbours].reshape(len(some), -1).max(1)].tolist()
-        if len(peaks) >= count:
-            break
-    return peaks[:count]
+    neighbour_count = min(_NEIGHBOURS, len(values) - 1)
+    beaten = np.zeros(len(values), dtype=bool)
+    for index in np.argsort(-values, kind="stable").tolist():
+        if beaten[index]:
+            continue
+        distances = ((sources_m - sources_m[index]) ** 2).sum(axis=1)
+        neighbours = distances.argpartition(neighbour_count)[: neighbour_count + 1]
+        beaten[neighbours] = True
+        if values[index] >= values[neighbours].max():
+            peaks.append(index)
+            if len(peaks) == count:
+                break
+    return peaks
 
 
 def span_subspace(signal: Floats, band_share: float) -> Subspace:
@@ -37,11 +41,13 @@ def span_rank(subspace: Subspace, source_count: int | None) -> int:
     return subspace.estimate_rank(_MOST_ESTIMATED) if subspace.is_above_noise(1) else 0
 
 
-def music(subspace: Subspace, rank: int, scanner: Scanner, sources_m: Floats) -> list[Generator]:
-    """The peaks of one scan."""
+def music(
+    subspace: Subspace, rank: int, scanner: Scanner, sources_m: Floats, image: Floats | None = None
+) -> list[Generator]:
+    """The peaks of one scan, or those of another method's `image` with the scan's fit at each."""
     signal = subspace.signal(rank)
     fits = scanner.scan(signal).fits
-    peaks = peaks_of(fits, sources_m, rank)
+    peaks = peaks_of(fits if image is None else image, sources_m, rank)
     dipoles = [Dipole(peak, fits, scanner.pattern(peak, signal)) for peak in peaks]
     return _generators(dipoles, subspace)
 

@@ -1,6 +1,5 @@
 """Whitening across electrodes: from a stretch of noise, or else from a model of the background."""
 
-
 import numpy as np
 from scipy import fft
 

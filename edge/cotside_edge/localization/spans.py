@@ -1,8 +1,9 @@
 """A span of EEG, and the preparation that every method shares."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Self
 
 import numpy as np
 
@@ -34,6 +35,11 @@ class Span:
     @property
     def stop_s(self) -> float:
         return float(self.start_s + self.samples_uv.shape[1] / self.rate_hz)
+
+    def only(self, usable: Sequence[bool] | Bools | None) -> Self:
+        """The same, with no channel usable but these."""
+        masks = [each for each in (self.usable, usable) if each is not None]
+        return replace(self, usable=np.all(masks, axis=0) if masks else None)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -9,7 +9,7 @@ signal in white noise as it is.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, ndimage, signal
+from scipy import fft, ndimage
 
 from cotside_edge.localization.distribution import Complexes
 from cotside_edge.signals import Floats
@@ -44,6 +44,12 @@ class Conditioned:
         return 2 * (self.band_hz[1] - self.band_hz[0]) / self.rate_hz
 
 
+def fade(length: int, ramp_samples: float) -> Floats:
+    """A Tukey window. Importing `scipy.signal` for it would cost the box 45 MB."""
+    from_the_ends = np.minimum(np.arange(length), np.arange(length)[::-1])
+    return np.asarray(np.sin(np.pi / 2 * np.minimum(from_the_ends / ramp_samples, 1.0)) ** 2)
+
+
 def background_exponent(freqs_hz: Floats, powers: Floats) -> float:
     """The β of a background that falls as 1 / f^β, by medians, which peaks do not move."""
     edges_hz = np.geomspace(freqs_hz[0], freqs_hz[-1], _SLOPE_BANDS + 1)[1:-1]
@@ -76,7 +82,7 @@ def condition(
 ) -> Conditioned:
     """Level a background of 1 / f^`exponent`, estimated if None, and lower the rate to suit."""
     length = samples.shape[1]
-    taper = signal.windows.tukey(length, 2 * min(_TAPER_SHARE, _LONGEST_TAPER_S * rate_hz / length))
+    taper = fade(length, min(_TAPER_SHARE * length, _LONGEST_TAPER_S * rate_hz))
     spectrum = fft.rfft((samples - samples.mean(axis=1, keepdims=True)) * taper)
     freqs_hz = fft.rfftfreq(length, 1 / rate_hz)
     low_hz, high_hz = band_hz[0], min(band_hz[1], rate_hz / 2)

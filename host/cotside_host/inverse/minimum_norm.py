@@ -1,0 +1,77 @@
+"""wMNE, dSPM and sLORETA, by MNE-Python."""
+
+from dataclasses import replace
+
+import mne
+import numpy as np
+
+from cotside_edge.head_model import HeadModel
+from cotside_edge.localization import Localization, LocalizationSettings, SourceGrid, music
+from cotside_edge.localization.localizer import electrode_sides, lateralize, place
+from cotside_edge.localization.scanning import Scanner
+from cotside_edge.localization.spans import Prepared, Span, prepare
+from cotside_edge.signals import Floats
+from cotside_host.head.forward import to_forward
+
+# MNE's name for each, and its depth weighting. The other two normalise by noise instead.
+_METHODS = {"wmne": ("MNE", 0.8), "dspm": ("dSPM", None), "sloreta": ("sLORETA", None)}
+_LAMBDA_SQUARED = 1 / 9
+
+
+def localize_minimum_norm(
+    span: Span, grid: SourceGrid, settings: LocalizationSettings, method: str
+) -> Localization:
+    """The peaks of the image's RMS over the span. Orientation is fixed unless it is `free`."""
+    prepared = prepare(span, grid.electrode_names, settings, grid.gain[0])
+    if prepared.shortfall is not None:
+        return lateralize(prepared, electrode_sides(grid), settings, prepared.shortfall)
+    subspace = music.span_subspace(prepared.signal.analytic.real, prepared.signal.band_share)
+    if not (rank := music.span_rank(subspace, settings.source_count)):
+        return Localization(sources=(), channels=prepared.channel_names)
+    free = settings.orientation == "free"
+    # These few columns have the span's covariance, and so its image, however long it is.
+    image = _image(subspace.signal(len(subspace.powers)), prepared, grid, method, free=free)
+    scanner = Scanner(grid.gain, prepared.view, "free" if free else "fixed")
+    generators = music.music(subspace, rank, scanner, grid.sources_m, image)
+    return Localization(
+        sources=tuple(
+            replace(place(each, grid, prepared, None), cortex_map=image / image.max())
+            for each in generators
+        ),
+        channels=prepared.channel_names,
+    )
+
+
+def _image(
+    columns: Floats, prepared: Prepared, grid: SourceGrid, method: str, *, free: bool
+) -> Floats:
+    rows = list(prepared.space.electrodes)
+    head = HeadModel(
+        electrode_names=tuple(grid.electrode_names[row] for row in rows),
+        electrodes_m=grid.electrodes_m[rows],
+        sources_m=grid.sources_m,
+        # Each source keeps its own axes, of which the first is its normal.
+        normals=np.tile([1.0, 0.0, 0.0], (len(grid.sources_m), 1)),
+        regions=grid.regions,
+        sides=grid.sides,
+        lead_field=grid.gain[:, rows].transpose(1, 2, 0).astype(float),
+    )
+    # MNE wants electrodes. A noise covariance of lower rank tells it what the montage cannot see.
+    to_electrodes = np.linalg.pinv(prepared.view[:, rows])
+    names, rank = list(head.electrode_names), {"eeg": prepared.space.dimension}
+    name, depth = _METHODS[method]
+    with mne.use_log_level("error"):
+        evoked = mne.EvokedArray(to_electrodes @ columns, mne.create_info(names, 1.0, "eeg"))
+        evoked.set_eeg_reference(projection=True)
+        noise = mne.Covariance(to_electrodes @ to_electrodes.T, names, [], [], nfree=1)
+        inverse = mne.minimum_norm.make_inverse_operator(
+            evoked.info,
+            to_forward(head),
+            noise,
+            loose=1.0 if free else 0.0,
+            depth=depth,
+            rank=rank,
+            use_cps=False,
+        )
+        estimate = mne.minimum_norm.apply_inverse(evoked, inverse, _LAMBDA_SQUARED, name)
+    return np.asarray(np.sqrt((estimate.data.astype(float) ** 2).sum(axis=1)))
