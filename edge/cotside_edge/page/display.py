@@ -6,6 +6,7 @@ which needs SciPy and the whole recording before the window.
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -75,15 +76,15 @@ def derive(montage: Montage, points_uv: Floats) -> Floats:
 def offered_montages(channels: Sequence[Channel], about: dict[str, Any]) -> list[Montage]:
     """The detector's own first, then each other that the electrodes allow."""
     used = about.get("montage") or {}
-    found: dict[tuple[str, ...], Montage] = {}
+    found: dict[frozenset[str], Montage] = {}
     for choice in (used.get("derivations") or AUTOMATIC, AUTOMATIC, *MONTAGES):
         try:
             montage = build_montage(channels, choice)
         except RecordingError:
             continue
         name = str(used.get("name")) if montage.name == "custom" else montage.name
-        found.setdefault(montage.derivations, Montage(name, montage.derivations, montage.weights))
+        found.setdefault(frozenset(montage.derivations), replace(montage, name=name))
     rows = [row for row, each in enumerate(channels) if each.kind is ChannelKind.EEG]
     names = tuple(channels[row].name for row in rows)
-    found.setdefault(names, Montage("referential", names, np.eye(len(channels))[rows]))
+    found.setdefault(frozenset(names), Montage("referential", names, np.eye(len(channels))[rows]))
     return list(found.values())

@@ -34,7 +34,7 @@ def read_about(folder: Path) -> dict[str, Any]:
     if not path.exists():
         return {}
     about = read_json(path)
-    if not isinstance(about, dict) or not isinstance(about.get("version"), int):
+    if not isinstance(about.get("version"), int):
         raise CotsideError(f"{path} is damaged. Run `cotside analyze` to make it again.")
     if about["version"] > ABOUT_VERSION:
         raise CotsideError(f"{path} was written by a newer Cotside. Update Cotside.")

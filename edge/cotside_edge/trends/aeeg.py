@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from math import nan
 
 import numpy as np
-from scipy import signal
 
+from cotside_edge.filters import least_squares_taps
 from cotside_edge.preprocessing import SLOW_RATE_HZ
 from cotside_edge.signals import Bools, Floats
 from cotside_edge.trends.bursts import QUIET_UV
@@ -22,13 +22,6 @@ _LEAST_MARGIN_S = 3
 _LEAST_CLASS_STEPS = 12
 # Two quiet seconds, then a loud one.
 _BURST_START = bytes([False, False, True])
-
-
-def _design_filter() -> Floats:
-    """Least squares, since a window would round off the corner at 2 Hz."""
-    edges_hz = np.repeat(list(GAIN_BY_HZ), 2)[1:-1]
-    gains = np.repeat(list(GAIN_BY_HZ.values()), 2)[1:-1]
-    return np.asarray(signal.firls(_FILTER_S * SLOW_RATE_HZ + 1, edges_hz, gains, fs=SLOW_RATE_HZ))
 
 
 def _rank(ordered: Floats | list[float], share: float) -> float:
@@ -62,7 +55,8 @@ class Aeeg:
     """One trace: filter, rectify and double, a 3 s mean, and its 10th and 90th percentiles."""
 
     def __init__(self) -> None:
-        self._taps = _design_filter()
+        # Least squares, since a window would round off the corner at 2 Hz.
+        self._taps = least_squares_taps(_FILTER_S * SLOW_RATE_HZ + 1, GAIN_BY_HZ, SLOW_RATE_HZ)
         self._settling_s = _FILTER_S + _MEAN_S
         self.reset()
 

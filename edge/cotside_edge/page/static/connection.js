@@ -5,7 +5,8 @@ import { announce, state } from "./state.js";
 
 // The box speaks at least twice a second.
 const SILENT_MS = 2200;
-const ABANDON_MS = 5000;
+// A connection that has been of no use for this long is replaced.
+const ABANDON_MS = 3000;
 const RETRY_MS = 1000;
 const CHECK_MS = 200;
 // Allows for two clocks that run apart.
@@ -13,7 +14,7 @@ const DRIFT = 1e-3;
 
 let socket = null;
 let heardMs = performance.now() + SILENT_MS;
-let openedMs = 0;
+let usefulMs = 0;
 let quickest = null;
 let revision = null;
 let loading = false;
@@ -84,7 +85,7 @@ function open() {
   socket = new WebSocket(address);
   socket.onmessage = (event) => receive(JSON.parse(event.data));
   socket.onclose = drop;
-  [openedMs, quickest, revision] = [performance.now(), null, null];
+  [usefulMs, quickest, revision] = [performance.now(), null, null];
 }
 
 export function connect() {
@@ -92,6 +93,7 @@ export function connect() {
   setInterval(() => {
     const nowMs = performance.now();
     if (nowMs - heardMs > SILENT_MS) setLost(true);
-    if (socket && nowMs - Math.max(heardMs, openedMs) > ABANDON_MS) drop();
+    if (!state.lost) usefulMs = nowMs;
+    if (socket && nowMs - usefulMs > ABANDON_MS) drop();
   }, CHECK_MS);
 }
