@@ -1,7 +1,7 @@
 """Runs stored recordings through the same `Analysis` as a live board."""
 
 import threading
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import closing
 from functools import lru_cache, partial
 from pathlib import Path
@@ -12,7 +12,7 @@ from cotside_edge.atomic import staged_folder
 from cotside_edge.bundle import read_bundle
 from cotside_edge.cohort import Outcome, run_cohort
 from cotside_edge.config import StagesConfig
-from cotside_edge.detection import DetectionSettings, Model, load_model
+from cotside_edge.detection import Decision, DetectionSettings, Model, load_model
 from cotside_edge.errors import CotsideError, RecordingError
 from cotside_edge.event_rows import read_events
 from cotside_edge.progress import progress_bar
@@ -89,7 +89,12 @@ def analyze_cohort(
     # A fault that every recording would share is reported once.
     ReadOptions(**(reading or {}))
     _model(settings).threshold(settings.sensitivity)
-    if not (recordings := find_recordings(folder)):
+    recordings = find_recordings(folder)
+    if folder.resolve() in out.resolve().parents:
+        recordings = {
+            n: p for n, p in recordings.items() if out.resolve() not in p.resolve().parents
+        }
+    if not recordings:
         raise CotsideError(
             f"{folder} holds no recording: no EDF, BDF, BrainVision, EEGLAB, FIF or Nihon Kohden "
             "file, and no table with EEG channels in its header. Check the path."
@@ -139,16 +144,20 @@ def _is_of_another(path: Path, out_dir: Path) -> bool:
     )
 
 
+def _decisions(recording: Recording, analysis: Analysis) -> Iterator[Decision]:
+    for block in recording.blocks():
+        yield from analysis.push(block)
+    yield from analysis.advance(recording.info.sample_count)
+
+
 def _analyze(recording: Recording, analysis: Analysis, folder: Path) -> dict[str, Cell]:
     info = recording.info
     judged_s, highest = 0, 0.0
-    with closing(analysis), progress_bar(info.path.name, info.sample_count) as show:
-        for block in recording.blocks():
-            for decision in analysis.push(block):
-                if decision.probability is not None:
-                    judged_s, highest = judged_s + 1, max(highest, decision.probability)
-            show(block.end_sample)
-        analysis.advance(info.sample_count)
+    with closing(analysis), progress_bar(info.path.name, info.duration_s) as show:
+        for decision in _decisions(recording, analysis):
+            if decision.probability is not None:
+                judged_s, highest = judged_s + 1, max(highest, decision.probability)
+            show(decision.time_s)
     faults = analysis.faults
     if "results" in faults:
         raise CotsideError(f"the results of {info.path} cannot be written: {faults['results']}")

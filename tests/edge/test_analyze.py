@@ -15,7 +15,7 @@ def rows_of(path):
 
 
 def test_every_real_clip_has_a_probability_from_sixteen_seconds_on(cotside, helsinki, tmp_path):
-    assert cotside("analyze", helsinki, "--out", tmp_path).returncode == 0
+    assert cotside("analyze", helsinki, "--out", tmp_path, "--workers", 1).returncode == 0
     tables = list(tmp_path.glob("eeg*/seizure_probability.tsv"))
     assert len(tables) == 41
     for table in tables:
@@ -61,3 +61,48 @@ def test_bad_input_gets_one_message_and_no_output(cotside, tmp_path, fault):
     assert result.stderr.count("\n") == 1
     assert str(path) in result.stderr
     assert not (tmp_path / "out").exists()
+
+
+def write_noise(path, seconds=20):
+    noise = np.random.default_rng(0).normal(0, 30, (4, seconds * 128))
+    names = ("C3", "P3", "C4", "P4")
+    signals = [
+        edfio.EdfSignal(row, 128, label=name, physical_dimension="uV", physical_range=(-999, 999))
+        for name, row in zip(names, noise, strict=True)
+    ]
+    edfio.Edf(signals).write(path)
+    return path
+
+
+def test_a_cohort_lists_a_bad_file_and_resumes(cotside, tmp_path):
+    data, out = tmp_path / "data", tmp_path / "out"
+    data.mkdir()
+    write_noise(data / "=good.edf")
+    write_noise(data / "short.edf", seconds=2)
+    (data / "bad.edf").write_text("not EDF")
+    first = cotside("analyze", data, "--out", out, "--workers", 1)
+    assert first.returncode == 2
+    assert f"bad: {data / 'bad.edf'}" in first.stderr
+    good, bad, short = rows_of(out / "summary.tsv")
+    assert (good["recording"], good["status"], bad["status"]) == ("'=good", "ok", "failed")
+    assert (short["judged_s"], short["events"]) == ("0", "n/a")
+    (data / "bad.edf").unlink()
+    again = cotside("analyze", data, "--out", out, "--workers", 1)
+    assert (again.returncode, "0 analysed, 2 already" in again.stdout) == (0, True)
+    other = cotside("analyze", data, "--out", out, "--workers", 1, "--sensitivity", "high")
+    assert "2 analysed" in other.stdout
+
+
+def test_nothing_that_cannot_be_made_again_is_overwritten(cotside, tmp_path):
+    one, two, out = write_noise(tmp_path / "a.edf"), write_noise(tmp_path / "b.edf"), tmp_path / "o"
+    assert cotside("analyze", one, "--out", out).returncode == 0
+    (out / "review.jsonl").write_text("\n")
+    (out / "trends/earlier.trend").touch()
+    assert cotside("analyze", one, "--out", out).returncode == 0
+    assert (out / "review.jsonl").exists()
+    assert not (out / "trends/earlier.trend").exists()
+    assert "verdicts on another recording" in cotside("analyze", two, "--out", out).stderr
+    (out / "eeg-00000000.bdf").touch()
+    assert "holds a recording" in cotside("analyze", one, "--out", out).stderr
+    (tmp_path / "events.tsv").write_text("somebody's labels")
+    assert "did not write" in cotside("analyze", one, "--out", tmp_path).stderr

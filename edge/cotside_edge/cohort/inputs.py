@@ -16,9 +16,6 @@ from typing import Any
 
 import numpy as np
 
-from cotside_edge.bundle.store import shipped_bundle_path
-from cotside_edge.detection import DetectionSettings
-
 _BRAINVISION_PART = re.compile(rb"^(?:Data|Marker)File=(.+?)\s*$", re.MULTILINE)
 
 
@@ -54,6 +51,10 @@ class Keys:
         return hashlib.sha256(text.encode()).hexdigest()
 
     def _plain(self, value: Any) -> object:
+        # Imported here, so that a worker loads only what its own work needs.
+        from cotside_edge.bundle.store import shipped_bundle_path
+        from cotside_edge.detection import DetectionSettings
+
         if isinstance(value, DetectionSettings) and value.model is None:
             value = replace(value, model=shipped_bundle_path())
         if isinstance(value, Path):
@@ -89,7 +90,11 @@ class Keys:
                 for each in sorted(path.parent.iterdir()):
                     if each.is_file():
                         families[_family(each)].append(each)
-            named = _BRAINVISION_PART.findall(path.read_bytes()) if path.suffix == ".vhdr" else []
+            named = (
+                _BRAINVISION_PART.findall(path.read_bytes())
+                if path.suffix.lower() == ".vhdr"
+                else []
+            )
         except OSError:
             return [path]
         parts = [path.parent / os.fsdecode(name) for name in named]

@@ -104,7 +104,9 @@ def _read_rows(table: Table, axes: list[int], notes: list[str]) -> tuple[list[st
     unplaced = []
     for row in table.rows:
         label, place = row.cells[name_column], [table.number(row, axis) for axis in axes]
-        if np.isnan(place).all():
+        # Some programs write zeros for a position that was not measured.
+        may_be_origin = _fiducial(label) or _name_of(label) == "Cz"
+        if np.isnan(place).all() or not (any(place) or may_be_origin):
             unplaced.append(label)
             continue
         place = [table.number(row, axis, required=True) for axis in axes]
@@ -187,7 +189,7 @@ def _in_head_frame(names: Sequence[str], positions_m: Floats, notes: list[str]) 
         return positions_m
     if agrees(turned_m := positions_m @ _FROM_NOSE_FIRST):
         notes.append("The table has x to the nose and y to the left; it was turned to x right.")
-        return turned_m
+        return np.asarray(turned_m)
     notes.append(
         "The positions do not match the electrodes' names. Check that x is to the right, y to "
         "the nose and z up."

@@ -63,16 +63,23 @@ def _tidy_rate(rate_hz: float) -> float:
 def _renamed_labels(contents: Contents, rename: Mapping[str, str]) -> list[str]:
     labels = [signal.alias or signal.label for signal in contents.signals]
     keys = [signal.label.casefold() for signal in contents.signals]
+    renamed: dict[int, str] = {}
     for old, new in rename.items():
         if old.casefold() in keys:
-            labels[keys.index(old.casefold())] = new
+            row = keys.index(old.casefold())
         elif old.isdecimal() and 1 <= int(old) <= len(labels):
-            labels[int(old) - 1] = new
+            row = int(old) - 1
         else:
             raise RecordingError(
                 f"{contents.path} has no channel {old!r} to rename. Give --rename a label or a "
                 "channel number as `cotside info` shows them."
             )
+        if renamed.setdefault(row, old) != old:
+            raise RecordingError(
+                f"{contents.path}: {renamed[row]!r} and {old!r} are the same channel. Give "
+                "--rename the labels as `cotside info` shows them."
+            )
+        labels[row] = new
     return labels
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cotside_edge.errors import RecordingError
+from cotside_edge.recordings import limits
 from cotside_edge.recordings.edf_annotations import Timekeeping, read_timekeeping
 from cotside_edge.recordings.edf_header import EdfHeader, EdfSignal, read_header
 from cotside_edge.recordings.store import Contents, Piece, StoredSignal
@@ -23,6 +24,10 @@ _STAMP_TOLERANCE_S = 0.0011
 def read_edf(path: Path) -> Contents:
     header = read_header(path)
     signals = [s for s in header.signals if s.samples_per_record and not s.holds_annotations]
+    # Reading the time stamps visits every record.
+    limits.check_limit(path, "the number of data records", header.record_count, limits.MAX_RECORDS)
+    duration_s = header.record_count * header.record_s
+    limits.check_limit(path, "the duration in seconds", duration_s, limits.MAX_DURATION_S)
     timekeeping = read_timekeeping(header)
     repairs = [*header.repairs, *_range_repairs(signals)]
     if timekeeping.unreadable_count:

@@ -47,7 +47,7 @@ def read_timekeeping(header: EdfHeader) -> Timekeeping:
                 unreadable_count += unreadable
                 if index == 0:
                     record_onsets.append(onset_s)
-            check_limit(header.path, "the number of annotations", len(notes), MAX_ANNOTATIONS)
+                check_limit(header.path, "the number of annotations", len(notes), MAX_ANNOTATIONS)
     first_s = record_onsets[0] if record_onsets and math.isfinite(record_onsets[0]) else 0.0
     notes.sort(key=lambda note: note.onset_s)
     return Timekeeping(

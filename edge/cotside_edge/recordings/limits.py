@@ -8,9 +8,12 @@ MAX_CHANNELS = 1024
 MAX_RATE_HZ = 100_000.0
 MIN_RATE_HZ = 1e-4
 MAX_DURATION_S = 366 * 86_400.0
+# In one file. A damaged time stamp would otherwise mean months of unknown seconds to write.
+MAX_GAP_S = 14 * 86_400.0
+MAX_RECORDS = 100_000_000
 MAX_ROWS = 100_000_000  # of a text export
 MAX_ANNOTATIONS = 1_000_000
-MAX_ANNOTATION_BYTES = 16 << 20  # in one data record
+MAX_ANNOTATION_BYTES = 2 << 20  # in one data record
 
 
 def check_limit(path: Path, what: str, value: float, limit: float) -> None:

@@ -11,14 +11,20 @@ from cotside_edge.recordings import limits
 from cotside_edge.recordings.options import ReadOptions
 from cotside_edge.recordings.store import Contents, StoredSignal
 from cotside_edge.recordings.text_columns import Role, TextColumns
-from cotside_edge.recordings.text_export import remarks_as_annotations, sole_moment, stated_rate_hz
+from cotside_edge.recordings.text_export import (
+    read_text_export,
+    remarks_as_annotations,
+    sole_moment,
+    stated_rate_hz,
+)
 from cotside_edge.recordings.time_column import Timing
-from cotside_edge.signals import Annotation, ChannelKind, Floats
+from cotside_edge.signals import Annotation, Floats
 from cotside_edge.text import column_key
 from cotside_edge.text.numbers import is_number
 from cotside_edge.text.numeric import NumericTable
 from cotside_edge.text.times import DAY_S, is_time
 
+_INDEX = "sampleindex"
 _EXG = re.compile(r"exgchannel(\d+)")
 _NOT_SIGNAL = re.compile(r"(?:other|notused|timestamp)\d*")
 _NOT_EEG = re.compile(r"(?:accel|analog|digital|marker|aux).*")
@@ -31,7 +37,7 @@ _MILLISECOND_STAMPS = 1e11
 
 def is_openbci(table: NumericTable) -> bool:
     keys = list(map(column_key, table.titles))
-    return keys[:2] == ["sampleindex", "exgchannel0"] or "%openbci" in table.preamble.lower()
+    return {_INDEX, "exgchannel0"} <= set(keys) or "%openbci" in table.preamble.lower()
 
 
 def read_openbci(table: NumericTable, options: ReadOptions) -> Contents:
@@ -47,14 +53,19 @@ def read_openbci(table: NumericTable, options: ReadOptions) -> Contents:
     stamped.sort(key=lambda column: not is_number(first_cells[column]))
     stamped = [c for c in stamped if is_number(first_cells[c]) or is_time(first_cells[c])]
     roles = [_role(key) for key in keys]
-    for column in (0, *stamped[:1]):
+    if _INDEX not in keys:
+        return read_text_export(table, options)
+    index = keys.index(_INDEX)
+    for column in (index, *stamped[:1]):
         roles[column] = Role.TIMES
     columns = TextColumns(table, titles, roles)
-    if np.isnan(columns.times[0]).any() or not columns.row_count:
+    if np.isnan(columns.times[index]).any() or not columns.row_count:
         raise RecordingError(f"{table.path}: a row has no Sample Index. Use the GUI's own file.")
     stamps_s = _in_seconds(columns.times[stamped[0]]) if stamped else None
-    timing = _timing(columns.times[0], stamps_s, rate_hz)
-    kept = [c for c, role in enumerate(roles) if role not in (Role.TIMES, Role.IGNORED)]
+    timing = _timing(columns.times[index], stamps_s, rate_hz)
+    kept = [c for c, role in enumerate(roles) if role is not Role.TIMES and columns.has_numbers[c]]
+    if not kept:
+        raise RecordingError(f"{table.path} has no column of samples. Use the GUI's own file.")
     markers = [column for column in kept if keys[column].startswith("marker")]
     notes = [*remarks_as_annotations(columns, timing), *_marks(columns, markers, timing)]
     return Contents(
@@ -72,7 +83,9 @@ def read_openbci(table: NumericTable, options: ReadOptions) -> Contents:
 def _role(key: str) -> Role:
     if _NOT_SIGNAL.fullmatch(key) or key.startswith("timestamp"):
         return Role.IGNORED
-    return Role.NUMBERS_AND_REMARKS if key.startswith("marker") else Role.NUMBERS
+    if key.startswith("marker"):
+        return Role.NUMBERS_AND_REMARKS
+    return Role.NUMBERS if _EXG.fullmatch(key) else Role.UNKNOWN
 
 
 def _signal(title: str, rate_hz: float) -> StoredSignal:
@@ -83,7 +96,7 @@ def _signal(title: str, rate_hz: float) -> StoredSignal:
     # The GUI's files count from 0, but its screen and the board's pins count from 1.
     found = _EXG.fullmatch(key)
     alias = str(int(found[1]) + 1) if found else None
-    return replace(signal, unit="uV", kind=ChannelKind.EEG, alias=alias)
+    return replace(signal, unit="uV", alias=alias)
 
 
 def _older_titles(table: NumericTable) -> list[str]:
@@ -120,7 +133,7 @@ def _timing(indices: Floats, stamps_s: Floats | None, rate_hz: float) -> Timing:
     lost = np.maximum(np.round(advances) - 1, 0)
     if stamps_s is not None:
         settling = max(1, round(_SETTLING_S * rate_hz))
-        for row in np.flatnonzero(np.diff(stamps_s) > _LEAST_PAUSE_S) + 1:
+        for row in (np.flatnonzero(np.diff(stamps_s) > _LEAST_PAUSE_S) + 1).tolist():
             around = slice(max(0, row - settling), row + settling)
             counted = np.cumsum(np.r_[0, lost[around.start : around.stop - 1] + 1]) / rate_hz
             lags_s = stamps_s[around] - counted

@@ -136,3 +136,5 @@ def _check_limits(contents: Contents) -> None:
     for piece in contents.pieces[-1:]:
         end_s = piece.onset_s + piece.duration_s
         limits.check_limit(path, "the duration in seconds", end_s, limits.MAX_DURATION_S)
+        gap_s = end_s - sum(each.duration_s for each in contents.pieces)
+        limits.check_limit(path, "the time in gaps, in seconds,", gap_s, limits.MAX_GAP_S)

@@ -18,7 +18,8 @@ from cotside_edge.recordings import limits
 from cotside_edge.signals import Floats
 from cotside_edge.text import Row, Table
 from cotside_edge.text.numbers import MISSING, decimal_marks, is_number, parse_number
-from cotside_edge.text.numeric import COMMENT_MARKS, NumericTable
+from cotside_edge.text.numeric import NumericTable
+from cotside_edge.text.table import is_comment, is_total
 from cotside_edge.text.times import clock_seconds, is_time, moments
 
 _CELLS_AT_A_TIME = 1 << 16
@@ -94,33 +95,28 @@ class TextColumns:
             for column, cell in enumerate(first_cells[:width], start=1)
             if column == 1 or is_number(cell) or is_time(cell)
         )
-        odd: list[Row] = []
+        odd: list[Row] = []  # the first two
         for row in self._source.rows:
             cells = row.cells
             # Nearly every row passes this quick test.
-            plain = cells[0][-1:].isdigit() and cells[0][0] not in "#%/"
-            if not plain and not any(
-                is_number(c) or c.lower() in MISSING - {""} for c in cells[1:]
-            ):
-                if cells == header or cells[0].startswith(COMMENT_MARKS):
+            is_data = cells[0][-1:].isdigit() and cells[0][0] in "+-.0123456789"
+            if not is_data:
+                if cells == header or is_comment(cells):
                     continue
-                plain = needed == 1 and (is_number(cells[0]) or cells[0].lower() in MISSING)
-                if not plain:
-                    odd.append(row)
-                    continue
-            if len(cells) < needed or any(cells[width:]):
-                odd.append(row)
-            elif not odd:
+                has_values = any(is_number(c) or c.lower() in MISSING - {""} for c in cells)
+                is_data = has_values and not is_total(cells)
+            if odd or not is_data or len(cells) < needed or any(cells[width:]):
+                odd = [*odd[:1], row]
+                if is_data and (len(odd) > 1 or len(cells) > width):
+                    raise self._odd_row(odd[0])
+            else:
                 yield Row(row.line, (cells + [""] * (width - len(cells)))[:width])
-                continue
-            if odd[0] is not row or len(cells) > width:
-                raise self._odd_row(odd[0])
         if odd:
             self.repairs.append(f"The text from line {odd[0].line} on is no whole row: left out.")
 
     def _odd_row(self, row: Row) -> RecordingError:
         place, width = f"{self._source.path}, line {row.line}", len(self._titles)
-        if not any(map(is_number, row.cells)):
+        if is_total(row.cells) or not any(map(is_number, row.cells)):
             text = " ".join(row.cells).strip()[:60]
             return RecordingError(
                 f"{place}: {text!r} stands between the samples. Delete that line."

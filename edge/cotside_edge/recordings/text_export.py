@@ -16,7 +16,6 @@ from cotside_edge.recordings.text_columns import Role, TextColumns
 from cotside_edge.recordings.time_column import Timing, UnclearTimes, timing_from_stamps
 from cotside_edge.signals import Annotation, ChannelKind
 from cotside_edge.text import column_key
-from cotside_edge.text.numbers import is_number
 from cotside_edge.text.numeric import NumericTable
 from cotside_edge.text.times import DAY_S, SECONDS_PER_UNIT, clock_seconds, is_time, moments
 
@@ -136,7 +135,7 @@ def _roles(table: NumericTable, titles: Sequence[str]) -> list[Role]:
     for column, channel in enumerate(describe_channels(titles, math.nan)):
         key, cell = column_key(channel.label), first_cells[column]
         counts = _COUNTER_KEY.fullmatch(key) and _advances(table, column)
-        if is_time(cell) or (_is_time_title(channel.label) and is_number(cell)) or counts:
+        if is_time(cell) or _is_time_title(channel.label) or counts:
             roles.append(Role.TIMES)
         elif channel.kind is ChannelKind.TRIGGER or _REMARK_KEY.fullmatch(key):
             roles.append(Role.NUMBERS_AND_REMARKS)

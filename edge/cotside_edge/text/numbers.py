@@ -32,6 +32,15 @@ def is_number(cell: str) -> bool:
     return any(pattern.fullmatch(text) for pattern in _NUMBER.values())
 
 
+def whole_number(cell: str) -> str | None:
+    """`9` for `09`, `9.0` or `9E+00`; None for any other cell."""
+    try:
+        value = parse_number(cell, None)
+    except ValueError:
+        return None
+    return str(int(value)) if value.is_integer() else None
+
+
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks that some cell proves, as 0,5 and 1,234.5 do and 1,234 does not."""
     marks = set()

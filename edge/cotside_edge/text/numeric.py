@@ -10,6 +10,7 @@ from cotside_edge.errors import CotsideError
 from cotside_edge.text.decoding import read_lines
 from cotside_edge.text.numbers import MISSING, is_number
 from cotside_edge.text.table import (
+    COMMENT_MARKS,
     MAX_LINES_ABOVE_HEADER,
     SEPARATORS,
     Row,
@@ -19,10 +20,11 @@ from cotside_edge.text.table import (
 )
 from cotside_edge.text.times import is_time
 
-COMMENT_MARKS = ("#", "%", "//", "```")
-
 _LEAST_ROWS = 3
+_MOST_OPENING_CHARACTERS = 4 << 20
 _MOST_CELLS_TRIED = 64
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?])")
+_COMMENT_MARK = re.compile(r"^(?:[#%]+|//|```)(?![,;\t|])\s*")
 _RULE = re.compile(r"[-=:_ ]*")
 
 
@@ -48,6 +50,8 @@ def open_numeric_table(path: Path, *, encoding: str | None = None) -> NumericTab
     count = 0
     for line in islice(lines, MAX_LINES_ABOVE_HEADER):
         opening.append(line)
+        if sum(map(len, opening)) > _MOST_OPENING_CHARACTERS:
+            break
         if line.strip(' \t\n,;|"'):
             separator = _separator_of_numbers(path, line)
             if separator is None or found is None or separator != found[1]:
@@ -63,11 +67,13 @@ def open_numeric_table(path: Path, *, encoding: str | None = None) -> NumericTab
         )
     start, separator = found
     first_rows = list(split_rows(path, opening[start:], separator, start))
-    if _is_numbering(first_rows[0].cells):
-        start = first_rows.pop(0).line
+    header, units = _header(path, opening[:start], separator, first_rows[0].cells)
+    cells = first_rows[0].cells
+    if _is_numbering(cells) and not (header and sum(map(bool, header.cells)) == len(cells)):
+        header, units = first_rows.pop(0), None
+        start = header.line
     if not first_rows:
         raise CotsideError(f"{path} has a header but no samples. Export or save it again.")
-    header, units = _header(path, opening[:start], separator, first_rows[0].cells)
     return NumericTable(
         path=path,
         preamble="".join(opening[: header.line - 1 if header else start]),
@@ -87,7 +93,7 @@ def _are_numbers(cells: Sequence[str]) -> bool:
 
 
 def _separator_of_numbers(path: Path, line: str) -> str | None:
-    if line.startswith(COMMENT_MARKS[:2]):
+    if line.startswith(COMMENT_MARKS) and not _SPREADSHEET_ERROR.match(line):
         return None
     for separator in [each for each in SEPARATORS if each in line.strip(" ")] or [","]:
         row = next(split_rows(path, [line], separator, 0), None)
@@ -111,20 +117,16 @@ def _header(
     width = max(column for column, cell in enumerate(first_cells, start=1) if cell)
     units = None
     for index in reversed(range(len(lines))):
-        line = lines[index]
-        is_comment = line.startswith(COMMENT_MARKS) and not line[1:].startswith(separator.strip())
-        text = line.lstrip("#%/` ") if is_comment else line
-        if separator == " " and line.startswith(COMMENT_MARKS):
-            is_comment, text = True, line.lstrip("#%/` ")
+        # A header may be a comment, as NumPy writes it; `#` alone is the title of a counter.
+        text = _COMMENT_MARK.sub("", lines[index])
         row = next(split_rows(path, [text], separator, index), None)
         if row is None or all(map(_RULE.fullmatch, row.cells)):
             continue
         if units is None and is_units_row(row.cells):
             units = row
-        elif (
-            len(row.cells) == width
-            if is_comment
-            else 2 * sum(map(bool, row.cells)) > 2 - (width < 3)
-        ):
+        elif text != lines[index]:
+            if len(row.cells) == width and "=" not in text:
+                return row, units
+        elif sum(map(bool, row.cells)) > 1 or len(row.cells) >= width:
             return row, units
     return None, None

@@ -18,13 +18,15 @@ from typing import NamedTuple
 from cotside_edge.errors import CotsideError
 from cotside_edge.text.decoding import check_size, read_lines
 from cotside_edge.text.numbers import decimal_marks, is_number, parse_number
+from cotside_edge.text.times import is_time
 
 HeaderTest = Callable[[Sequence[str]], bool]
 TitleGuess = Callable[[Sequence[str]], list[str] | None]
 
 MAX_LINES_ABOVE_HEADER = 200
 SEPARATORS = ("\t", ";", ",", "|", " ")
-_NOT_DATA = ("#", "```")
+COMMENT_MARKS = ("#", "%", "//", "```")
+_TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "mean", "average"}
 _BRACKETED = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|-*|units?|text|n/a|[mcuμn]?[mvs]|secs?|seconds|min|minutes|h|hours|hh:mm:ss"
@@ -159,6 +161,8 @@ def _separators_for(line: str) -> list[str]:
 def split_rows(path: Path, lines: Iterable[str], separator: str, skipped: int) -> Iterator[Row]:
     if separator == " ":
         lines = (line.strip() for line in lines)
+    # macOS stores an accent apart from its letter.
+    lines = (unicodedata.normalize("NFC", line) for line in lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
         for cells in reader:
@@ -194,7 +198,7 @@ def data_rows(path: Path, titles: Sequence[str], rows: Iterable[Row]) -> Iterato
     """Rows as wide as the header, without comments or repeats of the header."""
     for row in rows:
         cells = row.cells
-        if cells == titles or (cells[0].startswith(_NOT_DATA) and not any(map(is_number, cells))):
+        if cells == titles or is_comment(cells) or is_total(cells):
             continue
         if any(cells[len(titles) :]):
             raise CotsideError(
@@ -202,6 +206,17 @@ def data_rows(path: Path, titles: Sequence[str], rows: Iterable[Row]) -> Iterato
                 "If numbers have decimal commas, save the table with semicolons or tabs."
             )
         yield Row(row.line, cells[: len(titles)] + [""] * (len(titles) - len(cells)))
+
+
+def is_comment(cells: Sequence[str]) -> bool:
+    """`#3` and `#N/A` start a row of data, whose other cells hold numbers or times."""
+    has_values = any(is_number(cell) or is_time(cell) for cell in cells)
+    return cells[0].startswith(COMMENT_MARKS) and not has_values
+
+
+def is_total(cells: Sequence[str]) -> bool:
+    """A row that a spreadsheet adds below the data."""
+    return column_key(next(filter(None, cells), "")) in _TOTALS
 
 
 def is_units_row(cells: Sequence[str]) -> bool:

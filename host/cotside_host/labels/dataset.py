@@ -63,7 +63,7 @@ def load_dataset(
         reviewed = [] if given else list(loader.reviewed(root, recordings))
         judged = {record.path for record in reviewed}
         rest = {name: path for name, path in recordings.items() if path not in judged}
-        records = [*loader.listed(home, rest, given), *reviewed]
+        records = [*loader.listed(root, rest, given), *reviewed]
     if not records:
         raise CotsideError(loader.why_nothing(root, recordings))
     if left_out := recordings.keys() - {record.name for record in records}:
@@ -99,7 +99,7 @@ def _helsinki_spans(path: Path) -> dict[str, tuple[SeizureSpan, ...]]:
     """By baby's number. The table may cover babies whose recordings are not there."""
     if not path.exists():
         return {}
-    table = EventTable(path)
+    table = EventTable(path, exact_channels=True)
     if table.recording_column is None or table.table.column("channels", "channel") is None:
         raise CotsideError(f"{path} needs the columns baby, onset, duration and channels.")
     spans: dict[str, tuple[SeizureSpan, ...]] = {}

@@ -10,19 +10,20 @@ import numpy as np
 from cotside_edge.errors import CotsideError
 from cotside_edge.signals import Floats
 from cotside_edge.text import Table, read_table
+from cotside_edge.text.numbers import whole_number
 
 # For each baby, each expert's marks.
 Marks = dict[str, dict[str, Floats]]
 
-_BABY_TITLE = re.compile(r"(?:eeg|baby|x)?[ _]?0*([1-9]\d*)(?:[.,]0+)?(?:\.edf)?", re.IGNORECASE)
+_AROUND_THE_NUMBER = re.compile(r"^(?:eeg|baby|x)[ _]?|\.edf$", re.IGNORECASE)
 _EXPERT_FILE = re.compile(r"annotations?(?:[_ -]\d{4})?[_ -]([a-z]|\d)\.(?:csv|tsv|txt)", re.I)
 _COMMON_CELLS = {"0": 0.0, "1": 1.0, "": np.nan, "true": 1.0, "false": 0.0}
 
 
 def baby_number(text: str) -> str | None:
     """`9` for `eeg09`, `9.0` or `eeg9.edf`."""
-    found = _BABY_TITLE.fullmatch(text)
-    return found[1] if found else None
+    number = whole_number(_AROUND_THE_NUMBER.sub("", text))
+    return number if number and int(number) > 0 else None
 
 
 def is_helsinki_file(path: Path) -> bool:
@@ -50,13 +51,16 @@ def read_helsinki_marks(paths: Sequence[Path]) -> Marks:
 
 
 def _is_row_of_babies(cells: Sequence[str]) -> bool:
-    return 2 * sum(bool(_BABY_TITLE.fullmatch(cell)) for cell in cells) >= len(cells)
+    return 2 * sum(bool(baby_number(cell)) for cell in cells) >= sum(map(bool, cells))
 
 
 def _read_expert_table(path: Path) -> dict[str, Floats]:
     table = read_table(path, _is_row_of_babies, "a baby's number for each column")
     babies = {c: baby for c, title in enumerate(table.titles) if (baby := baby_number(title))}
-    if len(set(babies.values())) < len(babies) or "0" in table.titles:
+    others = (column for column in range(len(table.titles)) if column not in babies)
+    values = ({row.cells[column] for row in table.rows} - {""} for column in others)
+    has_nameless_marks = len(table.rows) > 2 and any(each and each <= {"0", "1"} for each in values)
+    if len(set(babies.values())) < len(babies) or "0" in table.titles or has_nameless_marks:
         raise CotsideError(
             f"{path}: the first row must give each column a baby's number of its own, from 1. "
             "Add or correct that row."

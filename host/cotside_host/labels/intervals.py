@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -19,8 +20,13 @@ _SEIZURE_WORDS = (
 )
 _DENIAL = re.compile(r"\b(?:no|non|not|without|free|post|pre|inter|keine?|pas|ei|geen|rejected)\b")
 _DOUBT = re.compile(r"\?|\b(?:possibl|probabl|suspect|suspic|query|uncertain|unsure|maybe)")
-_NONE = re.compile(r"bckg|background|normal|none|no|false|0|non? ?seizures?|seizure free")
-_YES = re.compile(r"1|yes|true|x")
+_NONE = re.compile(
+    r"bckg|background|normal|none|no|false|0(?:[.,]0+)?|non? ?seizures?|seizure free"
+)
+_YES = re.compile(
+    r"1(?:[.,]0+)?|yes|true|x|(?:multi ?)?focal|generali[sz]ed|(?:myo)?clonic|tonic|subtle"
+    r"|electro ?(?:graphic|clinical)|(?:sub)?clinical"
+)
 _END = re.compile(r"\b(?:end|ends|ended|ende|offset|off|stop|stops|stopped|over|fin|loppu)\b")
 
 
@@ -41,7 +47,7 @@ class Vocabulary:
     passed_over: set[str] = field(default_factory=set)
 
     def mark(self, text: str, *, in_a_column: bool = False) -> float | None:
-        """None for text about something else. In a column of kinds, 1 and yes mean seizure."""
+        """None for text about something else. In a column of kinds, 1 or focal is a seizure."""
         plain = _plain(text)
         if plain in map(_plain, self.extra_words) or (in_a_column and _YES.fullmatch(plain)):
             return SEIZURE
@@ -61,7 +67,7 @@ class Vocabulary:
 
 
 def _plain(text: str) -> str:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", text))
     return " ".join(re.sub(r"[_\-/:]", " ", spaced).casefold().split())
 
 

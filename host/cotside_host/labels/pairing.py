@@ -1,17 +1,20 @@
 """Which table, and which of its rows, belong to which recording."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 
 from cotside_edge.errors import CotsideError
 from cotside_edge.text import Row
+from cotside_edge.text.numbers import whole_number
 from cotside_host.labels.tables import TABLE_ENDINGS, EventTable
 
 _SUBJECT = re.compile(r"(?:^|_)sub-([A-Za-z0-9]+)(?:_|$)")
 _SIDECAR_ENDINGS = ("_events", ".events", "_labels", "_seizures", "_annotations")
-_NUMBER = re.compile(r"\D*?0*(\d+)(?:[.,]0+)?")
+_NUMBER = re.compile(r"\D*?0*(\d+)")
+_BEFORE_A_NUMBER = re.compile(r"^(?:baby|eeg|patient|id|no\.?|#)[ _]?")
 
 
 def subject_of(path: Path) -> str | None:
@@ -24,7 +27,7 @@ def find_sidecars(recordings: Mapping[str, Path]) -> dict[str, Path]:
     """`sub-01_events.tsv` for `sub-01_eeg.edf`, and such as `a_labels.csv` for `a.edf`."""
     folders = {path.parent for path in recordings.values()}
     files = {(f, each.name.lower()): each for f in folders for each in f.iterdir()}
-    sidecars = {}
+    sidecars: dict[str, Path] = {}
     for name, path in recordings.items():
         stem = Path(path.name.lower().removesuffix(".gz")).stem
         for base in (stem, stem.removesuffix("_eeg")):
@@ -34,8 +37,8 @@ def find_sidecars(recordings: Mapping[str, Path]) -> dict[str, Path]:
     return sidecars
 
 
-def find_spreadsheet(folder: Path, taken: set[Path], recording_count: int) -> Path | None:
-    """The one table in the folder that gives times for named recordings."""
+def find_spreadsheet(folder: Path, taken: set[Path], *, may_be_nameless: bool) -> Path | None:
+    """The one table in the folder that gives times, and says of which recordings if need be."""
     found = []
     for path in sorted(set(folder.iterdir()) - taken):
         if path.suffix.lower() not in TABLE_ENDINGS or path.name.startswith((".", "~$")):
@@ -47,7 +50,8 @@ def find_spreadsheet(folder: Path, taken: set[Path], recording_count: int) -> Pa
                 raise
             continue
         is_ours = table.table.column("detectiontime") is not None
-        if not is_ours and (table.recording_column is not None or recording_count == 1):
+        fits_any = may_be_nameless and not path.stem.lower().endswith(_SIDECAR_ENDINGS)
+        if not is_ours and (table.recording_column is not None or fits_any):
             found.append(path)
     if len(found) > 1:
         raise CotsideError(
@@ -73,8 +77,8 @@ def pair_rows(
     indices: list[dict[str, list[str]]] = [defaultdict(list) for _ in range(3)]
     for name, path in recordings.items():
         tails = ("/".join(path.parts[-depth:]) for depth in range(1, len(path.parts) + 1))
-        for key in {name, path.stem, *tails}:
-            indices[0][key.casefold()].append(name)
+        for key in {each.casefold() for each in (name, path.stem, *tails)}:
+            indices[0][unicodedata.normalize("NFC", key)].append(name)
         indices[1][(subject_of(path) or "").casefold()].append(name)
         indices[2][_number_in(subject_of(path) or path.stem)].append(name)
     paired: dict[str, list[Row]] = defaultdict(list)
@@ -84,8 +88,7 @@ def pair_rows(
         last = written.rpartition("/")[2]
         bare = re.sub(r"\.[a-z]{3,4}$", "", last)
         tries = [(0, written), (0, last), (0, bare), (1, bare.removeprefix("sub-"))]
-        if re.fullmatch(r"(?:baby|eeg|patient|id|no\.?|#)?[ _]?[\d.,]+", bare):
-            tries.append((2, _number_in(bare)))
+        tries.append((2, whole_number(_BEFORE_A_NUMBER.sub("", bare)) or ""))
         names = next((indices[i][key] for i, key in tries if key and indices[i].get(key)), [])
         if len(names) > 1:
             complaint = f"could be {' or '.join(names[:3])}. Give the file's name or path"

@@ -14,12 +14,13 @@ from cotside_edge.errors import CotsideError
 from cotside_edge.signals import RecordingInfo
 from cotside_edge.text import Row, Table, column_key, read_table
 from cotside_edge.text.decoding import check_size
-from cotside_edge.text.numbers import MISSING
+from cotside_edge.text.numbers import MISSING, whole_number
 from cotside_edge.text.table import build_table, missing_header
 from cotside_host.labels.intervals import (
     BACKGROUND,
     SEIZURE,
     SOLE_EXPERT,
+    UNKNOWN,
     Interval,
     Vocabulary,
     join_ends,
@@ -48,7 +49,12 @@ _MOST_SHEET_COLUMNS = 256
 
 
 class EventTable:
-    def __init__(self, path: Path, *, clock: str | None = None) -> None:
+    """With `exact_channels`, a channel that is not understood is a fault."""
+
+    def __init__(
+        self, path: Path, *, clock: str | None = None, exact_channels: bool = False
+    ) -> None:
+        self._exact_channels = exact_channels
         is_workbook = path.suffix.lower() == ".xlsx"
         self.table = (
             _read_workbook(path) if is_workbook else read_table(path, _is_header, _EXPECTED)
@@ -56,7 +62,7 @@ class EventTable:
         self._times = Times(self.table, clock)
         self._baby = self.table.column(*_BABY_KEYS)
         self.recording_column = self.table.column(*_FILE_KEYS, *_BABY_KEYS, "id", "name")
-        self._kind = self.table.column(*_KIND_KEYS)
+        self._kind = self._find_kinds()
         self._expert = self.table.column(*_EXPERT_KEYS)
         self._channels = self.table.column("channels", "channel", "derivations")
 
@@ -73,8 +79,8 @@ class EventTable:
         for row in self.table.rows:
             if self.recording_column is not None:
                 name = row.cells[self.recording_column] or name
-                if not name:
-                    raise self.table.fault(row, self.recording_column, "is empty. Fill it in")
+                if name.lower() in MISSING or (name[0] == "#" and name[-1] in "!?"):
+                    raise self.table.fault(row, self.recording_column, "is no name. Fill it in")
             groups[name].append(row)
         return groups
 
@@ -88,7 +94,8 @@ class EventTable:
         marked = []
         for row in self._timed(rows):
             text = "" if self._kind is None else row.cells[self._kind]
-            mark = vocabulary.mark(text, in_a_column=True) if text else SEIZURE
+            unsaid = SEIZURE if self._kind is None else UNKNOWN
+            mark = vocabulary.mark(text, in_a_column=True) if text else unsaid
             if mark is not None and mark != BACKGROUND:
                 marked.append((row, text, mark))
         spans = self._times.spans([row for row, _, _ in marked], info)
@@ -107,6 +114,20 @@ class EventTable:
         ]
         return join_ends(described, info.duration_s if info else 0.0)
 
+    def _find_kinds(self) -> int | None:
+        """The column that says which rows are seizures, unless the titles say that all are."""
+        table = self.table
+        if column_key(table.titles[self._times.start]).startswith(("seizure", "sz")):
+            return None
+        for key in _KIND_KEYS:
+            if (column := table.column(key)) is not None:
+                values = {row.cells[column] for row in table.rows} - {""}
+                numbers = set(map(whole_number, values))
+                is_counter = key in ("seizure", "event") and None not in numbers and "2" in numbers
+                if values and not is_counter:
+                    return column
+        return None
+
     def _timed(self, rows: Sequence[Row]) -> list[Row]:
         """A row without any time says that its recording has no seizure."""
         return [
@@ -123,11 +144,15 @@ class EventTable:
         return row.cells[self._expert].upper()
 
     def _channels_of(self, row: Row) -> tuple[str, ...]:
-        """Only those with a place on the head; `all` or `left` says too little to train on."""
+        """None unless all have a place on the head; `left` says too little to train on."""
         cell = "" if self._channels is None else row.cells[self._channels]
         labels = re.split(r"[,;|\s]+", re.sub(r"\s*([-\u2010-\u2014])\s*", r"\1", cell))
-        names = (describe_channels([label], 0)[0].name for label in labels if label)
-        return tuple(dict.fromkeys(name for name in names if side_of(name)))
+        names = [describe_channels([x], 0)[0].name for x in labels if x.upper() not in ("", "EEG")]
+        if all(map(side_of, names)):
+            return tuple(dict.fromkeys(names))
+        if self._exact_channels and self._channels is not None and cell.lower() not in MISSING:
+            raise self.table.fault(row, self._channels, "is no list like C3-P3,C4-P4. Correct it")
+        return ()
 
 
 def _is_header(cells: Sequence[str]) -> bool:
@@ -148,7 +173,7 @@ def _read_workbook(path: Path) -> Table:
         raise missing_header(path, _EXPECTED)
     if len(tables) > 1:
         raise CotsideError(f"{path} has times on the sheets {', '.join(tables)}. Keep one sheet.")
-    return build_table(path, *tables.values(), "\t")
+    return build_table(path, tables.popitem()[1], "\t")
 
 
 def _sheets(path: Path) -> Iterator[tuple[str, list[Row]]]:

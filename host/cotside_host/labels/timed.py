@@ -1,5 +1,6 @@
 """Labels that give times: tables, annotations inside the files, and verdicts on events."""
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -61,35 +62,29 @@ class TimedLabels:
 
     def reviewed(self, root: Path, recordings: Mapping[str, Path]) -> Iterator[LabelledRecord]:
         """A verdict speaks for its event alone, so all other time is unknown."""
-        names = {path: name for name, path in recordings.items()}
+        known = {path.resolve(): (name, path) for name, path in recordings.items()}
+        judged: dict[tuple[str, Path], list[Interval]] = defaultdict(list)
         for review in sorted(root.rglob(REVIEW_FILE)) if root.is_dir() else ():
-            path = folder = review.parent
-            if folder not in names:  # The results of `analyze`, which name their recording.
-                about = folder / ABOUT_FILE
-                path = Path(read_json(about).get("recording", folder) if about.exists() else folder)
-                path = next((each for each in names if each.resolve() == path), path)
-            intervals = [
-                Interval(
-                    onset_s=each.onset_s,
-                    duration_s=each.duration_s,
-                    mark=SEIZURE if each.verdict == "confirmed" else BACKGROUND,
-                    expert="review",
+            folder = review.parent
+            path = _recording_of(folder)
+            name = "_".join(folder.absolute().relative_to(root.absolute().parent).parts)
+            for each in read_review(folder).verdicts:
+                mark = SEIZURE if each.verdict == "confirmed" else BACKGROUND
+                judged[known.setdefault(path.resolve(), (name, path))].append(
+                    Interval(onset_s=each.onset_s, duration_s=each.duration_s, mark=mark)
                 )
-                for each in read_review(folder).verdicts
-            ]
-            name = names.get(path) or "_".join(
-                folder.absolute().relative_to(root.absolute().parent).parts
-            )
-            if intervals:
-                info = self._open(name, path)
-                yield _record(name, path, info, intervals, ("review",), rest=UNKNOWN)
+        for (name, path), intervals in judged.items():
+            info = self._open(name, path)
+            yield _record(name, path, info, intervals, (SOLE_EXPERT,), rest=UNKNOWN)
 
     def listed(
-        self, home: Path, recordings: Mapping[str, Path], given: Path | None
+        self, root: Path, recordings: Mapping[str, Path], given: Path | None
     ) -> list[LabelledRecord]:
         """From tables, or else from the recordings' own annotations."""
-        listing, strangers = self._listing(home, recordings, given)
-        named, unnamed, declares_free = [], [], False
+        listing, strangers = self._listing(root, recordings, given)
+        named: list[LabelledRecord] = []
+        unnamed: list[LabelledRecord] = []
+        declares_free = False
         with progress_bar("Labels", len(recordings)) as show:
             for done, (name, path) in enumerate(recordings.items(), start=1):
                 table, rows = listing.get(name, (None, ()))
@@ -139,7 +134,7 @@ class TimedLabels:
         )
 
     def _listing(
-        self, home: Path, recordings: Mapping[str, Path], given: Path | None
+        self, root: Path, recordings: Mapping[str, Path], given: Path | None
     ) -> tuple[Listing, list[str]]:
         """Each recording's rows, and the names in the tables that are of no recording."""
         listing: Listing = {}
@@ -148,8 +143,10 @@ class TimedLabels:
             table = EventTable(sidecar, clock=self._clock)
             listing[name] = (table, table.table.rows)
         if given is None and len(sidecars) < len(recordings):
+            home = root if root.is_dir() else root.parent
             taken = {*sidecars.values(), *recordings.values(), home / CHANNELS_FILE}
-            given = find_spreadsheet(home, taken, len(recordings))
+            is_alone = root.is_dir() and len(recordings) == 1
+            given = find_spreadsheet(home, taken, may_be_nameless=is_alone)
         if given is None or not recordings:
             return listing, []
         table = EventTable(given, clock=self._clock)
@@ -162,6 +159,14 @@ class TimedLabels:
         except (CotsideError, OSError) as error:
             self._faults[name] = str(error)
             return None
+
+
+def _recording_of(results: Path) -> Path:
+    """A folder of `run` is its own recording, and one of `analyze` names it."""
+    about = results / ABOUT_FILE
+    if is_run_folder(results) or not about.exists():
+        return results
+    return Path(read_json(about).get("recording", results))
 
 
 def _record(

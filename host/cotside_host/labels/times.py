@@ -27,6 +27,7 @@ END_KEY = re.compile(rf"{_BEFORE}(?:offset|end|stop|finish|to|until|ende|fin|lop
 DURATION_KEY = re.compile(rf"{_BEFORE}(?:duration|dur|length|dauer|dur[eé]e|kesto){_AFTER}")
 # Annotations may run a little past the last whole data record.
 _OVERRUN_S = 1.0
+_SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
 
 def find_column(table: Table, key: re.Pattern[str]) -> int | None:
@@ -121,7 +122,13 @@ class Times:
             if column == self.start and since_s + DAY_S < info.duration_s and self._clock:
                 raise fault("occurs on more than one day of the recording. Add the date")
             return since_s
-        return table.number(row, column, required=True) * self._unit_s(row, column, info)
+        number = table.number(row, column, required=True)
+        if info and info.start and number > info.duration_s and not stated:
+            # A spreadsheet that loses a cell's format leaves its date as a count of days.
+            since_s = number * DAY_S - (info.start - _SPREADSHEET_EPOCH).total_seconds()
+            if 0 <= since_s <= info.duration_s + _OVERRUN_S:
+                return round(since_s, 3)
+        return number * self._unit_s(row, column, info)
 
     def _unit_s(self, row: Row, column: int, info: RecordingInfo | None) -> float:
         key = column_key(self._table.titles[column])

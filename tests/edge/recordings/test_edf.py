@@ -237,7 +237,7 @@ def test_memory_stays_small_however_the_records_are_cut(path, records):
         ({"count": "abc"}, "damaged or is not EDF"),
         ({"record_s": 0}, "sampling rate is unknown"),
         ({"record_s": "1e-9"}, "limit is 100,000"),
-        ({"record_s": "1e30"}, "the least is"),
+        ({"record_s": "5e6"}, "the least is"),
         ({"reserved": "EDF+D"}, "gaps cannot be placed"),
         ({"reserved": "EDF+D", "lists": stamps([0, 1, 2, 1, 2, 3])}, "run backwards"),
         ({"lists": stamps([0, 1, 2, 3, 4, 10**12])}, "duration in seconds"),

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from cotside_edge.recordings import open_recording
 from tests.edge.recordings.files import read
 
 FILES = [
@@ -36,8 +37,15 @@ def test_values_and_annotations_match_edfio(shared_data, cotside, name):
         theirs = (edfio.read_bdf if path.suffix == ".bdf" else edfio.read_edf)(path.read_bytes())
     info, samples = read(path)
     summary = json.loads(cotside("info", path, "--json").stdout)
-    for signal, channel, ours in zip(theirs.signals, summary["channels"], samples, strict=True):
+    stored = [[] for _ in info.channels]
+    for rows, part in open_recording(path).unresampled():
+        for row, values in zip(rows, part, strict=True):
+            stored[row].append(values)
+    for signal, channel, ours, parts in zip(
+        theirs.signals, summary["channels"], samples, stored, strict=True
+    ):
         expected = signal.data * (1e6 if signal.physical_dimension == "V" else 1)
+        assert_allclose(np.concatenate(parts), expected, atol=1e-6)
         assert channel["label"] == signal.label
         assert channel["rate_hz"] == pytest.approx(signal.sampling_frequency)
         assert ("std_uv" in channel) == signal.physical_dimension.endswith("V")
@@ -48,6 +56,11 @@ def test_values_and_annotations_match_edfio(shared_data, cotside, name):
         (round(a["onset_s"], 5), a["duration_s"], a["text"]) for a in summary["annotations"]
     )
     assert notes == sorted((round(a.onset, 5), a.duration or 0, a.text) for a in theirs.annotations)
+
+
+def test_the_list_has_every_file(shared_data):
+    there = {p.relative_to(shared_data).as_posix() for p in shared_data.glob("edf-formats/*/*df")}
+    assert there <= set(FILES)
 
 
 def test_real_gaps_are_shown(shared_data, cotside):

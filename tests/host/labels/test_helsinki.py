@@ -56,3 +56,17 @@ def test_time_that_an_expert_left_out_is_unknown(tmp_path):
 def test_a_faulty_table_is_refused_with_its_cause(tmp_path, text, cause):
     with pytest.raises(CotsideError, match=cause):
         load_dataset(_folder(tmp_path, A=text))
+
+
+def test_a_column_of_marks_without_its_baby_is_refused(tmp_path):
+    with pytest.raises(CotsideError, match="baby's number"):
+        load_dataset(_folder(tmp_path, A="2,#REF!\n0,1\n1,1\n0,0\n"))
+
+
+def test_seizure_channels_as_a_spreadsheet_saves_them(tmp_path):
+    path = _folder(tmp_path, A="2,10\n0,1\n") / "seizure_channels.tsv"
+    path.write_text("Channels;BABY;Duration;Onset\nc3-p3, T7-P7;eeg02;1,5;0\n", "utf-16")
+    assert load_dataset(tmp_path)[0].spans == (SeizureSpan(0, 1.5, ("C3-P3", "T3-T5")),)
+    path.write_text("baby,onset,duration,channels\n2,0,1,C3-Q3;Z9\n")
+    with pytest.raises(CotsideError, match="line 2, column 'channels'"):
+        load_dataset(tmp_path)

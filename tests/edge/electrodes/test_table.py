@@ -1,0 +1,85 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from cotside_edge.electrodes import TEN_TWENTY, electrode_direction, read_electrodes
+from cotside_edge.errors import CotsideError
+
+PLACES_M = np.array([electrode_direction(name) for name in TEN_TWENTY]).round(3) * 0.055
+
+
+def table(header="name\tx\ty\tz", scale=1, places=PLACES_M, ending=""):
+    rows = (
+        "\t".join([name, *(f"{value:.6f}" for value in place * scale)]) + ending
+        for name, place in zip(TEN_TWENTY, places, strict=True)
+    )
+    return "\n".join([header, *rows]) + "\n"
+
+
+def read(tmp_path, content, **options):
+    path = tmp_path / "sub-1_electrodes.tsv"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return read_electrodes(path, **options)
+
+
+FORMS = {
+    "metres": table(),
+    "centimetres": table(scale=100),
+    "millimetres": table(scale=1000),
+    "unit in brackets": table("Label\tX (mm)\tY (mm)\tZ (mm)", 1000),
+    "unit as a suffix": table("electrode\tx_cm\ty_cm\tz_cm", 100),
+    "units row": table("name\tx\ty\tz\n\tmm\tmm\tmm", 1000),
+    "units column": table("name\tx\ty\tz\tunits", 100, ending="\tCentimeters"),
+    "no header": table("", 100).replace("\t", " "),
+    "UTF-16": table().encode("utf-16"),
+    "decimal commas": table(scale=1000).replace("\t", ";").replace(".", ",").encode("utf-8-sig"),
+    "title, case, empty rows": "Cap of cot 3\n\n" + table().upper().replace("\n", "\n\t\t\t\n"),
+    "newer names": table().replace("T3", "T7").replace("T6", "P8"),
+    "unplaced rows": table() + "ECG\tn/a\tn/a\tn/a\nREF\t0\t0\t0\nTotal\t0\t0\t0.5\n",
+    "x to the nose": table(places=PLACES_M[:, [1, 0, 2]] * [1, -1, 1]),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_metres_in_the_head_frame(tmp_path, form):
+    electrodes = read(tmp_path, FORMS[form])
+    assert electrodes.names == TEN_TWENTY
+    assert_allclose(electrodes.positions_m, PLACES_M, atol=1e-6)
+
+
+def test_fiducials_are_no_electrodes(tmp_path):
+    electrodes = read(tmp_path, table(scale=1000) + "Nasion\t0\t55\t0\n")
+    assert electrodes.names == TEN_TWENTY
+    assert_allclose(electrodes.fiducials_m["nasion"], [0, 0.055, 0])
+    assert "in mm" in electrodes.notes[0]
+
+
+def test_a_sidecar_or_the_flag_settles_a_size_that_fits_no_unit(tmp_path):
+    close = "name,x,y,z\nC3,-30,0,40\nCP3,-30,-12,40\nC1,-15,0,72\n"
+    with pytest.raises(CotsideError, match="--electrode-unit"):
+        read(tmp_path, close)
+    assert read(tmp_path, close, unit="mm").positions_m[0, 0] == -0.03
+    (tmp_path / "sub-1_coordsystem.json").write_text('{"EEGCoordinateUnits": "mm"}')
+    assert read(tmp_path, close).positions_m[0, 0] == -0.03
+
+
+def test_a_mirrored_cap_does_not_pass_in_silence(tmp_path):
+    assert "do not match" in read(tmp_path, table(places=PLACES_M * [-1, 1, 1])).notes[0]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (table("name\tx (m)\ty (m)\tz (m)", 1000), "says m, but no head"),
+        (table("name\tx (in)\ty (in)\tz (in)", 40), "is in in"),
+        (table(scale=1 / 0.055), "none of m, cm and mm"),
+        (table() + "T7\t0.01\t0.01\t0.01\n", "line 21.*electrode of line 9 again"),
+        (table() + "Oz\t0.01\t\t0.01\n", "line 21, column 'y'"),
+        ("name\tx\ty\tz\n", "no electrode a position"),
+        ("name\ttheta\tphi\nCz\t0\t0\n", "no header row with name, x, y and z"),
+    ],
+    ids=range(7),
+)
+def test_refusals_name_the_cause(tmp_path, content, cause):
+    with pytest.raises(CotsideError, match=cause):
+        read(tmp_path, content)
