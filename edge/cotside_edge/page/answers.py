@@ -27,7 +27,10 @@ def listed(values: Floats, decimals: int) -> list[Any]:
     known = np.isfinite(values)
     rounded = np.where(known, values, 0).round(decimals)
     numbers = rounded if decimals else rounded.astype(np.int64)
-    result: list[Any] = (numbers if known.all() else np.where(known, numbers, None)).tolist()
+    if not known.all():
+        numbers = numbers.astype(object)
+        numbers[~known] = None
+    result: list[Any] = numbers.tolist()
     return result
 
 

@@ -57,7 +57,7 @@ async def _serve(pipe: Pipe, opening: Opening) -> None:
             feed.add_eeg(answers.eeg_points(study, start_s, points_uv))
 
     soon = asyncio.get_running_loop().call_soon_threadsafe
-    arguments = (pipe, partial(soon, take), partial(soon, ended.set))
+    arguments = (pipe, lambda message: soon(take, message), partial(soon, ended.set))
     threading.Thread(target=_receive, args=arguments, daemon=True).start()
     listener = socket.socket(fileno=opening.listener_fd)
     async with serving(listener, study, feed, opening.settings):

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cotside_edge.signals import Floats
 from cotside_edge.trends.columns import EEG_TREND, STEP_S, spectrum_db
@@ -34,11 +35,11 @@ def step_for(span_s: float, most_cells: int) -> int:
     return STEP_S * max(1, math.ceil(span_s / most_cells / STEP_S))
 
 
-def _merge(name: str, values: Floats, firsts: np.ndarray[Any, Any]) -> Floats:
+def _merge(name: str, values: Floats, firsts: NDArray[np.intp]) -> Floats:
     if len(firsts) == len(values):
         return values
     if name == "voltage_class":
-        return values[np.append(firsts[1:], len(values)) - 1]
+        return values.take(np.append(firsts[1:], len(values)) - 1, axis=0)
     if name in _MERGED_BY:
         return np.asarray(_MERGED_BY[name].reduceat(values, firsts))
     known = ~np.isnan(values)

@@ -8,7 +8,10 @@ const PATIENCE_MS = 8000;
 async function call(route, options) {
   let response;
   try {
-    response = await fetch(PREFIX + route, { ...options, signal: AbortSignal.timeout(PATIENCE_MS) });
+    response = await fetch(PREFIX + route, {
+      ...options,
+      signal: AbortSignal.timeout(PATIENCE_MS),
+    });
   } catch {
     throw new Error("the box does not answer");
   }

@@ -2,7 +2,17 @@
 
 import { act } from "./api.js";
 import { byId, html, render, setText } from "./dom.js";
-import { capital, clock, countdown, counted, day, duration, fewOf, percent, sourceName } from "./format.js";
+import {
+  capital,
+  clock,
+  countdown,
+  counted,
+  day,
+  duration,
+  fewOf,
+  percent,
+  sourceName,
+} from "./format.js";
 import { isMuted, sound, startSound } from "./sound.js";
 import { allEvents, endOf, nowS, on, state } from "./state.js";
 
@@ -36,7 +46,9 @@ function quietDetail() {
 function reviewWords({ time_s: totalS, judged_s: judgedS }) {
   const events = standing();
   const seizureS = events.reduce((sum, event) => sum + event.duration_s, 0);
-  const found = events.length ? `${counted(events.length, "seizure")}, ${duration(seizureS)}` : null;
+  const found = events.length
+    ? `${counted(events.length, "seizure")}, ${duration(seizureS)}`
+    : null;
   const rejected = allEvents().length - events.length;
   const parts = [
     `Finished recording of ${duration(totalS)}`,
@@ -53,11 +65,16 @@ function words() {
   if (state.lost) {
     const since = status?.time_s && state.recording?.live ? ` since ${clock(status.time_s)}` : "";
     const during = status?.state === "seizure" ? ", during a seizure" : "";
-    return ["lost", "No connection", `Cannot tell: nothing from the box${since}${during}. Retrying.`];
+    return [
+      "lost",
+      "No connection",
+      `Cannot tell: nothing from the box${since}${during}. Retrying.`,
+    ];
   }
   if (!status) return ["starting", "Connecting", ""];
   if (status.state === "review") return reviewWords(status);
-  if (status.state === "seizure") return ["seizure", "SEIZURE", seizureDetail(status.event, status.reason)];
+  if (status.state === "seizure")
+    return ["seizure", "SEIZURE", seizureDetail(status.event, status.reason)];
   if (status.state === "no_seizure") return ["no_seizure", "No seizure detected", quietDetail()];
   return ["unknown", "Cannot tell", capital(status.reason ?? "")];
 }

@@ -15,7 +15,8 @@ export function surface(canvas) {
   const [width, height] = [canvas.clientWidth, canvas.clientHeight];
   if (!width || !height) return null;
   const [across, down] = [width, height].map((each) => Math.round(each * devicePixelRatio));
-  if (canvas.width !== across || canvas.height !== down) [canvas.width, canvas.height] = [across, down];
+  if (canvas.width !== across || canvas.height !== down)
+    [canvas.width, canvas.height] = [across, down];
   const pen = canvas.getContext("2d");
   pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
   pen.clearRect(0, 0, width, height);
@@ -35,8 +36,10 @@ export function block(pen, colour, x, y, width, height, alpha = 1) {
   pen.globalAlpha = 1;
 }
 
-export const across = (pen, colour, x, y, width, alpha) => block(pen, colour, x, Math.round(y), width, 1, alpha);
-export const down = (pen, colour, x, y, height, alpha) => block(pen, colour, Math.round(x), y, 1, height, alpha);
+export const across = (pen, colour, x, y, width, alpha) =>
+  block(pen, colour, x, Math.round(y), width, 1, alpha);
+export const down = (pen, colour, x, y, height, alpha) =>
+  block(pen, colour, Math.round(x), y, 1, height, alpha);
 
 const hatches = new Map();
 

@@ -8,6 +8,7 @@ const SILENT_MS = 2200;
 // A connection that has been of no use for this long is replaced.
 const ABANDON_MS = 3000;
 const RETRY_MS = 1000;
+const RELOAD_MS = 2000;
 const CHECK_MS = 200;
 // Allows for two clocks that run apart.
 const DRIFT = 1e-3;
@@ -17,7 +18,9 @@ let heardMs = performance.now() + SILENT_MS;
 let usefulMs = 0;
 let quickest = null;
 let revision = null;
+let resumed = false;
 let loading = false;
+let retryAtMs = 0;
 
 function setLost(lost) {
   if (state.lost === lost) return;
@@ -44,20 +47,24 @@ async function loadRecording() {
   if (JSON.stringify(before) !== JSON.stringify(recording)) announce("recording");
 }
 
+function retryLater(error) {
+  complain(error);
+  retryAtMs = performance.now() + RELOAD_MS;
+}
+
+// Trends and EEG are shown even if the events cannot be read.
 async function loadLog(wanted) {
   loading = true;
   try {
-    if (!state.recording?.model || revision === null) await loadRecording();
-    state.log = await get("events");
-    const resumed = revision === null;
-    revision = wanted;
+    if (!state.recording?.model || !resumed) await loadRecording();
+    await get("events").then((log) => ([state.log, revision] = [log, wanted]), retryLater);
     announce("log");
-    if (resumed) announce("resumed");
-    loading = false;
+    if (!resumed) announce("resumed");
+    resumed = true;
   } catch (error) {
-    complain(error);
-    setTimeout(() => (loading = false), RETRY_MS);
+    retryLater(error);
   }
+  loading = false;
 }
 
 function receive(message) {
@@ -66,7 +73,8 @@ function receive(message) {
   state.status = message;
   setLost(performance.now() - heardMs > SILENT_MS);
   announce("status");
-  if (message.revision !== revision && message.time_s !== null && !loading) loadLog(message.revision);
+  const mayLoad = message.time_s !== null && !loading && performance.now() >= retryAtMs;
+  if (mayLoad && message.revision !== revision) loadLog(message.revision);
 }
 
 function drop() {
@@ -85,7 +93,7 @@ function open() {
   socket = new WebSocket(address);
   socket.onmessage = (event) => receive(JSON.parse(event.data));
   socket.onclose = drop;
-  [usefulMs, quickest, revision] = [performance.now(), null, null];
+  [usefulMs, quickest, revision, resumed] = [performance.now(), null, null, false];
 }
 
 export function connect() {

@@ -41,7 +41,12 @@ export function render(element, data, build) {
 export function renderTerms(list, rows) {
   render(list, rows, () =>
     rows.map(([term, value, fault = false]) =>
-      html("div", { "data-fault": fault }, html("dt", {}, term), html("dd", { title: value }, value)),
+      html(
+        "div",
+        { "data-fault": fault },
+        html("dt", {}, term),
+        html("dd", { title: value }, value),
+      ),
     ),
   );
 }

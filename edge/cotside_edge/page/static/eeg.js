@@ -18,12 +18,16 @@ const LAG_S = 0.25;
 // After this long without a piece, the paper moves on empty.
 const OVERDUE_S = 2;
 const LEAD_IN = 0.2;
+// A page left on old EEG goes back to the live one.
+const IDLE_MS = 5 * 60 * 1000;
 const STILL = matchMedia("(prefers-reduced-motion: reduce)");
 
 let livePieces = [];
 let reviewPiece = null;
 let liveEndS = 0;
 let slide = null;
+let asked = 0;
+let touchedMs = 0;
 let autoGainUv = USUAL_GAIN_UV;
 
 const spanS = () => Number(byId("speed").value);
@@ -59,14 +63,18 @@ function tracesOf(channels) {
   const isInvolved = involvement(montage);
   const traces = montage.derivations.map(({ name, terms }) => {
     const points = new Float32Array(channels[0].length);
-    for (const [row, weight] of terms) channels[row].forEach((uv, at) => (points[at] += weight * uv));
+    for (const [row, weight] of terms)
+      channels[row].forEach((uv, at) => (points[at] += weight * uv));
     return { name, points, involved: isInvolved(name) };
   });
   const ecg = channels[state.recording.channels.findIndex((each) => each.kind === "ecg")];
   if (!ecg) return traces;
   // Only its timing matters, so it is fitted to its row, in steps that seldom change.
   const peakUv = ecg.reduce((most, uv) => (Math.abs(uv) > most ? Math.abs(uv) : most), 1);
-  return [...traces, { name: "ECG, fitted", points: ecg, rangeUv: 2 ** Math.ceil(Math.log2(1.3 * peakUv)) }];
+  return [
+    ...traces,
+    { name: "ECG, fitted", points: ecg, rangeUv: 2 ** Math.ceil(Math.log2(1.3 * peakUv)) },
+  ];
 }
 
 // It falls back only when there is room to spare, so that it does not flicker between two steps.
@@ -75,7 +83,9 @@ function gainFor(traces) {
   const sizes = traces
     .filter((trace) => !trace.rangeUv)
     .map((trace) => trace.points.filter(Number.isFinite))
-    .map((points) => Math.sqrt(points.reduce((sum, uv) => sum + uv * uv, 0) / (points.length || 1)));
+    .map((points) =>
+      Math.sqrt(points.reduce((sum, uv) => sum + uv * uv, 0) / (points.length || 1)),
+    );
   // The second largest, since one loose electrode should not flatten the rest.
   const neededUv = 2 * (sizes.sort((a, b) => b - a)[sizes.length > 4 ? 1 : 0] ?? 0);
   if (state.review || neededUv > autoGainUv || neededUv < autoGainUv / 2) {
@@ -90,7 +100,14 @@ function draw() {
   const when = byId("eeg-when");
   const flowing = !review && !state.lost && nowS() - newestS() <= OVERDUE_S + 1;
   when.dataset.live = flowing;
-  setText(when, review ? `${day(review.startS)} ${clock(review.startS)}`.trim() : flowing ? "Live EEG" : "No live EEG");
+  setText(
+    when,
+    review
+      ? `${day(review.startS)} ${clock(review.startS)}`.trim()
+      : flowing
+        ? "Live EEG"
+        : "No live EEG",
+  );
   byId("eeg-live").hidden = !recording.live;
   byId("eeg-live").disabled = !review;
   byId("eeg-live").classList.toggle("primary", Boolean(review));
@@ -103,7 +120,11 @@ function draw() {
   const startS = review?.startS ?? liveEndS - durationS;
   byId("eeg-traces").style.width = `${(100 * durationS) / spanS()}%`;
   if (!sliding) slide?.cancel();
-  const channels = channelsOf(review ? [reviewPiece].filter(Boolean) : livePieces, startS, durationS);
+  const channels = channelsOf(
+    review ? [reviewPiece].filter(Boolean) : livePieces,
+    startS,
+    durationS,
+  );
   const traces = tracesOf(channels);
   drawPaper({ startS, durationS, gainUv: gainFor(traces), traces, sliding });
 }
@@ -117,7 +138,9 @@ function advance() {
   const endS = Math.max(newestS(), Math.floor(nowS() - OVERDUE_S) - LAG_S);
   if (endS === liveEndS || !state.recording?.live) return;
   liveEndS = endS;
-  livePieces = livePieces.filter((piece) => piece.startS + piece.rows[0].length / RATE_HZ > endS - KEPT_S);
+  livePieces = livePieces.filter(
+    (piece) => piece.startS + piece.rows[0].length / RATE_HZ > endS - KEPT_S,
+  );
   if (state.review) return;
   draw();
   if (STILL.matches || !byId("paper").clientWidth) return;
@@ -137,16 +160,18 @@ async function loadRecent() {
 }
 
 function goLive() {
+  asked++;
   state.review = null;
   announce("review");
   draw();
 }
 
-let asked = 0;
-
 // The window changes only once its EEG has come, so a time never heads another moment's trace.
 async function review(wantedS) {
-  const lastS = Math.max(0, (state.recording.live ? Math.floor(nowS() - 1) : Math.ceil(nowS())) - spanS());
+  const lastS = Math.max(
+    0,
+    (state.recording.live ? Math.floor(nowS() - 1) : Math.ceil(nowS())) - spanS(),
+  );
   const startS = Math.min(lastS, Math.max(0, Math.round(wantedS)));
   const [ticket, durationS] = [++asked, spanS()];
   const answer = await get("eeg", { start_s: startS, duration_s: durationS }).catch(complain);
@@ -164,7 +189,10 @@ function turnPage(direction) {
 }
 
 function offerChoices() {
-  const montages = state.recording.montages.map(({ name }, at) => [at, capital(name.replaceAll("-", " "))]);
+  const montages = state.recording.montages.map(({ name }, at) => [
+    at,
+    capital(name.replaceAll("-", " ")),
+  ]);
   fillSelect(byId("montage"), montages, byId("montage").value);
   draw();
 }
@@ -178,9 +206,17 @@ function offerSetting(name, options, usual, changed) {
 }
 
 export function startEeg() {
-  offerSetting("gain", [["auto", "Auto gain"], ...GAINS_UV.map((uv) => [uv, `${uv} µV / row`])], "auto", draw);
-  offerSetting("speed", SPEEDS_S.map((each) => [each, `${each} s / page`]), 15, () =>
-    state.review ? review(state.review.startS) : draw(),
+  offerSetting(
+    "gain",
+    [["auto", "Auto gain"], ...GAINS_UV.map((uv) => [uv, `${uv} µV / row`])],
+    "auto",
+    draw,
+  );
+  offerSetting(
+    "speed",
+    SPEEDS_S.map((each) => [each, `${each} s / page`]),
+    15,
+    () => (state.review ? review(state.review.startS) : draw()),
   );
   byId("montage").addEventListener("change", draw);
   byId("eeg-back").addEventListener("click", () => turnPage(-1));
@@ -202,7 +238,13 @@ export function startEeg() {
     livePieces.push(toPiece(message));
     advance();
   });
-  on("status", advance);
+  for (const gesture of ["pointerdown", "pointermove", "keydown"]) {
+    addEventListener(gesture, () => (touchedMs = performance.now()));
+  }
+  on("status", () => {
+    advance();
+    if (state.review && state.recording.live && performance.now() - touchedMs > IDLE_MS) goLive();
+  });
   on("open", ({ onsetS, middleS }) => {
     showTab("eeg");
     review(onsetS === undefined ? middleS - spanS() / 2 : onsetS - LEAD_IN * spanS());

@@ -20,7 +20,11 @@ function colourOf(trace) {
 }
 
 function drawTrace(pen, trace, { middle, pixelsAUv, pixelsAPoint, limit }) {
-  Object.assign(pen, { strokeStyle: colourOf(trace), lineWidth: trace.involved ? 1.3 : 1, lineJoin: "bevel" });
+  Object.assign(pen, {
+    strokeStyle: colourOf(trace),
+    lineWidth: trace.involved ? 1.3 : 1,
+    lineJoin: "bevel",
+  });
   pen.beginPath();
   let lifted = true;
   trace.points.forEach((uv, at) => {
@@ -40,19 +44,25 @@ function drawTimes(pen, { startS, durationS, sliding }, width, bottom) {
     const named = (second + originS()) % everyS === 0;
     down(pen, named ? colours.line : colours.grid, x, 0, bottom);
     const fits = sliding || (x > 26 && x < width - 26);
-    if (named && fits && second >= 0) write(pen, clock(second), x, bottom + 11, { align: "center" });
+    if (named && fits && second >= 0)
+      write(pen, clock(second), x, bottom + 11, { align: "center" });
   }
 }
 
 function drawMarks(pen, { startS, durationS }, width, bottom) {
   const xOf = (timeS) => ((timeS - startS) / durationS) * width;
   for (const event of allEvents()) {
-    const [left, right] = [Math.max(0, xOf(event.onset_s)), event.ongoing ? width : xOf(endOf(event))];
+    const [left, right] = [
+      Math.max(0, xOf(event.onset_s)),
+      event.ongoing ? width : xOf(endOf(event)),
+    ];
     const colour = event.verdict === "rejected" ? colours.muted : colours.seizure;
     if (right > left) block(pen, colour, left, 0, right - left, 4);
   }
   const notes = [...state.log.notes, ...state.log.annotations];
-  const inSight = notes.map((note) => [xOf(note.time_s ?? note.onset_s), note.text]).filter(([x]) => x >= 0 && x <= width);
+  const inSight = notes
+    .map((note) => [xOf(note.time_s ?? note.onset_s), note.text])
+    .filter(([x]) => x >= 0 && x <= width);
   for (const [at, [x, text]] of inSight.entries()) {
     const [brief, y] = [text.length > 40 ? `${text.slice(0, 39)}…` : text, 8 + 19 * (at % 4)];
     pen.font = `700 12px ${colours.family}`;
@@ -78,7 +88,12 @@ function drawTraces(paper) {
       hatch(pen, first * pixelsAPoint, top, (stop - first) * pixelsAPoint, row);
     }
     const pixelsAUv = row / (trace.rangeUv ?? paper.gainUv);
-    drawTrace(pen, trace, { middle: top + row / 2, pixelsAUv, pixelsAPoint, limit: LARGEST_SWING * row });
+    drawTrace(pen, trace, {
+      middle: top + row / 2,
+      pixelsAUv,
+      pixelsAPoint,
+      limit: LARGEST_SWING * row,
+    });
   }
   drawMarks(pen, paper, width, bottom);
   pen.restore();
@@ -94,10 +109,18 @@ function drawLabels({ traces }) {
     const y = TOP + (at + 0.5) * row;
     if (trace.involved) {
       pen.fillStyle = colours.seizure;
-      pen.fill(new Path2D(`M6 ${y - size / 2 - 1}h${width - 16}l8 ${size / 2 + 1}l-8 ${size / 2 + 1}H6z`));
+      pen.fill(
+        new Path2D(`M6 ${y - size / 2 - 1}h${width - 16}l8 ${size / 2 + 1}l-8 ${size / 2 + 1}H6z`),
+      );
     }
     const colour = trace.involved ? colours.page : colourOf(trace);
-    write(pen, trace.name, width - 12, y + 0.5, { colour, size, align: "right", bold: trace.involved, room: width - 20 });
+    write(pen, trace.name, width - 12, y + 0.5, {
+      colour,
+      size,
+      align: "right",
+      bold: trace.involved,
+      room: width - 20,
+    });
   }
   write(pen, "0.5–35 Hz", width - 12, height - AXIS_HEIGHT / 2 + 1, { align: "right", size: 10 });
 }

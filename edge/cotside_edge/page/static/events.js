@@ -62,16 +62,23 @@ function opener(timeS, what, details) {
 }
 
 const choice = (label, symbol, attributes) =>
-  html("button", { class: "choice", "aria-label": label, title: label, ...attributes }, icon(symbol), html("span", {}, label));
+  html(
+    "button",
+    { class: "choice", "aria-label": label, title: label, ...attributes },
+    icon(symbol),
+    html("span", {}, label),
+  );
 
 function seizureRow({ timeS, what, where, verdict, current }) {
   // A second tap takes a verdict back.
   const judge = (label, symbol, word) =>
     choice(label, symbol, {
       "aria-pressed": verdict === word,
-      click: () => act("verdicts", { onset_s: timeS, verdict: verdict === word ? "unreviewed" : word }),
+      click: () =>
+        act("verdicts", { onset_s: timeS, verdict: verdict === word ? "unreviewed" : word }),
     });
-  const note = () => askForNote(`Note on the event at ${clock(timeS)}`, { time_s: timeS, event_onset_s: timeS });
+  const note = () =>
+    askForNote(`Note on the event at ${clock(timeS)}`, { time_s: timeS, event_onset_s: timeS });
   return html(
     "li",
     { class: "seizure", "data-verdict": verdict, "aria-current": current },
@@ -96,7 +103,11 @@ function entries() {
     what: note.text,
     kind: note.event_onset_s === null ? "note" : "note on the event",
   }));
-  const marks = state.log.annotations.map((each) => ({ timeS: Math.max(0, each.onset_s), what: each.text, kind: "from the file" }));
+  const marks = state.log.annotations.map((each) => ({
+    timeS: Math.max(0, each.onset_s),
+    what: each.text,
+    kind: "from the file",
+  }));
   return [...seizures, ...notes, ...marks].sort((a, b) => b.timeS - a.timeS);
 }
 
@@ -107,15 +118,27 @@ function showMore() {
 
 function rows([shown, hiddenCount]) {
   if (!shown.length) return [html("li", { class: "empty" }, "No events or notes.")];
-  const more = html("li", {}, html("button", { class: "more", click: showMore }, `Show older (${hiddenCount})`));
-  const noteRow = ({ timeS, what, kind }) => html("li", { class: "note" }, opener(timeS, what, [kind]));
-  return [...shown.map((each) => (each.verdict ? seizureRow(each) : noteRow(each))), ...(hiddenCount ? [more] : [])];
+  const more = html(
+    "li",
+    {},
+    html("button", { class: "more", click: showMore }, `Show older (${hiddenCount})`),
+  );
+  const noteRow = ({ timeS, what, kind }) =>
+    html("li", { class: "note" }, opener(timeS, what, [kind]));
+  return [
+    ...shown.map((each) => (each.verdict ? seizureRow(each) : noteRow(each))),
+    ...(hiddenCount ? [more] : []),
+  ];
 }
 
 function show() {
   if (!state.recording) return;
   const all = entries();
-  render(byId("event-list"), [all.slice(0, shownCount), Math.max(0, all.length - shownCount), day(nowS())], rows);
+  render(
+    byId("event-list"),
+    [all.slice(0, shownCount), Math.max(0, all.length - shownCount), day(nowS())],
+    rows,
+  );
   const open = all.filter((each) => each.verdict === "unreviewed").length;
   setText(byId("event-count"), open ? `${open} to review` : "");
   const tab = document.querySelector('nav [data-tab="events"]');
@@ -126,7 +149,9 @@ function show() {
 export function startEvents() {
   const field = byId("note-text");
   const add = (phrase) => (field.value = [field.value.trim(), phrase].filter(Boolean).join("; "));
-  byId("phrases").append(...PHRASES.map((each) => html("button", { type: "button", click: () => add(each) }, each)));
+  byId("phrases").append(
+    ...PHRASES.map((each) => html("button", { type: "button", click: () => add(each) }, each)),
+  );
   byId("add-note").addEventListener("click", addNote);
   byId("note-dialog").addEventListener("submit", saveNote);
   on("status log review", show);

@@ -19,14 +19,19 @@ function qualities() {
     return eeg.map(({ name, row }) => [name, state.status.channels?.[row].quality ?? "unknown"]);
   }
   const { good_s: goodS, seen_s: seenS } = cellOfMoment();
-  return eeg.map(({ name, row }) => [name, !seenS ? "unknown" : goodS[row] < seenS / 2 ? "poor signal" : "good"]);
+  return eeg.map(({ name, row }) => [
+    name,
+    !seenS ? "unknown" : goodS[row] < seenS / 2 ? "poor signal" : "good",
+  ]);
 }
 
 function contacts(channels) {
   const worst = {};
   for (const [name, quality] of channels) {
     const contact = quality in RANK ? quality : "bad";
-    for (const electrode of name.split("-").filter((each) => Object.hasOwn(state.recording.electrodes, each))) {
+    for (const electrode of name
+      .split("-")
+      .filter((each) => Object.hasOwn(state.recording.electrodes, each))) {
       if (RANK[contact] >= RANK[worst[electrode] ?? "good"]) worst[electrode] = contact;
     }
   }
@@ -62,24 +67,35 @@ function arrowMark({ from_place: from, to_place: to, strength }) {
   // Off the line between the two, so that it passes the electrodes and any arrow back.
   const bow = Math.max(0, (length - 55) * 0.6);
   const tilt = (Math.atan2(bow, (tip - start) / 2) * 180) / Math.PI;
-  const end = [tip - 5 * Math.cos((tilt * Math.PI) / 180), -2 - 5 * Math.sin((tilt * Math.PI) / 180)];
+  const end = [
+    tip - 5 * Math.cos((tilt * Math.PI) / 180),
+    -2 - 5 * Math.sin((tilt * Math.PI) / 180),
+  ];
   const d = `M${start} -2Q${length / 2} ${-2 - bow} ${end}`;
   return svg(
     "g",
     { transform: `translate(${x0} ${y0}) rotate(${turn})` },
     svg("path", { class: "arrow", d, "stroke-width": 1 + 2 * Math.min(1, strength) }),
-    svg("path", { class: "arrow-tip", d: "M0 0l-8-4.5v9z", transform: `translate(${tip} -2) rotate(${tilt})` }),
+    svg("path", {
+      class: "arrow-tip",
+      d: "M0 0l-8-4.5v9z",
+      transform: `translate(${tip} -2) rotate(${tilt})`,
+    }),
   );
 }
 
 function mapParts([byElectrode, source, side, arrows]) {
   const marks = Object.entries(byElectrode);
   const [x, y] = source ? toMap(source) : [];
-  const halos = source ? [34, 26, 18].map((r) => svg("circle", { class: "halo", cx: x, cy: y, r })) : [];
+  const halos = source
+    ? [34, 26, 18].map((r) => svg("circle", { class: "halo", cx: x, cy: y, r }))
+    : [];
   const sweep = source ? undefined : { left: 0, right: 1 }[side];
   return [
     ...outline(),
-    ...(sweep === undefined ? [] : [svg("path", { class: "half", d: `M0-100A100 100 0 0 ${sweep} 0 100z` })]),
+    ...(sweep === undefined
+      ? []
+      : [svg("path", { class: "half", d: `M0-100A100 100 0 0 ${sweep} 0 100z` })]),
     ...halos,
     ...marks.map(([name, contact]) => electrodeMark(name, contact, marks.length <= MOST_NAMED)),
     ...arrows.filter((arrow) => arrow.from_place && arrow.to_place).map(arrowMark),
@@ -92,7 +108,14 @@ function contactRow(channels) {
   const faulty = channels.filter(([, quality]) => !(quality in RANK));
   if (faulty.length) {
     const reasons = [...new Set(faulty.map(([, quality]) => quality))].join("; ");
-    return ["Contact", `${fewOf(faulty.map(([name]) => name), 6)}: ${reasons}`, true];
+    return [
+      "Contact",
+      `${fewOf(
+        faulty.map(([name]) => name),
+        6,
+      )}: ${reasons}`,
+      true,
+    ];
   }
   const good = channels.filter(([, quality]) => quality === "good").length;
   return ["Contact", good ? `${good} of ${channels.length} good` : "Unknown"];
@@ -102,7 +125,9 @@ function sourceText(event) {
   if (!event) return "No event";
   const name = capital(sourceName(event.source));
   if (!name) return capital(event.source?.note ?? "not known");
-  return event.source.place ? `◆ ${name}, fit ${amount(event.source.fit, "", 2)}` : `${name} (side only)`;
+  return event.source.place
+    ? `◆ ${name}, fit ${amount(event.source.fit, "", 2)}`
+    : `${name} (side only)`;
 }
 
 function show() {
@@ -112,7 +137,11 @@ function show() {
   const event = current ?? last;
   const arrows = event?.arrows.slice(0, MOST_ARROWS) ?? [];
   const channels = qualities();
-  render(byId("head-map"), [contacts(channels), event?.source?.place, event?.source?.side, arrows], mapParts);
+  render(
+    byId("head-map"),
+    [contacts(channels), event?.source?.place, event?.source?.side, arrows],
+    mapParts,
+  );
   const [which, when] = [current || !event ? "Event" : "Last event", event && clock(event.onset_s)];
   const spread = arrows.map((arrow) => `${arrow.from} → ${arrow.to}`).join(", ");
   setText(byId("head-when"), when ? `${which} at ${when}` : "");

@@ -8,8 +8,12 @@ const SILENT_S = 2;
 
 function linkRow({ silent_s: silentS, health }) {
   if (!health.connected) return ["Link", "Disconnected", true];
-  if (health.silent || silentS > SILENT_S) return ["Link", `No data for ${amount(silentS, "s")}`, true];
-  return ["Link", health.reconnects ? `Connected, ${counted(health.reconnects, "reconnect")}` : "Connected"];
+  if (health.silent || silentS > SILENT_S)
+    return ["Link", `No data for ${amount(silentS, "s")}`, true];
+  return [
+    "Link",
+    health.reconnects ? `Connected, ${counted(health.reconnects, "reconnect")}` : "Connected",
+  ];
 }
 
 function latencyRow(latency) {
@@ -20,7 +24,8 @@ function latencyRow(latency) {
 
 function diskRow({ fault, hours_left: hoursLeft }, alarms) {
   if (fault) return ["Disk", capital(fault), true];
-  const text = hoursLeft === null ? UNKNOWN : `${amount(hoursLeft, "h", hoursLeft < 10 ? 1 : 0)} left`;
+  const text =
+    hoursLeft === null ? UNKNOWN : `${amount(hoursLeft, "h", hoursLeft < 10 ? 1 : 0)} left`;
   return ["Disk", text, alarms.some((alarm) => alarm.kind === "disk_low")];
 }
 
@@ -38,9 +43,18 @@ function liveRows({ link, disk, latency, shed, alarms }) {
 function show() {
   const { status, recording } = state;
   if (!status || !recording) return;
-  const stored = [["Channels", `${recording.channels.length} at ${Number(recording.rate_hz.toFixed(2))} Hz`]];
-  const rows = status.link ? liveRows(status) : recording.live ? [["Monitor", "Not reporting", true]] : stored;
-  renderTerms(byId("health-list"), [...rows, ["Model", status.model ?? recording.model ?? UNKNOWN]]);
+  const stored = [
+    ["Channels", `${recording.channels.length} at ${Number(recording.rate_hz.toFixed(2))} Hz`],
+  ];
+  const rows = status.link
+    ? liveRows(status)
+    : recording.live
+      ? [["Monitor", "Not reporting", true]]
+      : stored;
+  renderTerms(byId("health-list"), [
+    ...rows,
+    ["Model", status.model ?? recording.model ?? UNKNOWN],
+  ]);
   const faulty = rows.some(([term, , fault]) => fault && term !== "Lost samples");
   const tab = document.querySelector('nav [data-tab="health"]');
   if (tab.textContent.includes("!") !== faulty) tab.textContent = faulty ? "Health (!)" : "Health";

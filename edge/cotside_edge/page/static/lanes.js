@@ -9,7 +9,14 @@ import { about } from "./trend_data.js";
 
 const SPECTRUM_DB = [-15, 30];
 // Lightness rises all the way, so the order survives any colour blindness.
-const RAMP = [[8, 12, 30], [45, 42, 120], [33, 115, 145], [60, 180, 125], [200, 222, 70], [255, 250, 205]];
+const RAMP = [
+  [8, 12, 30],
+  [45, 42, 120],
+  [33, 115, 145],
+  [60, 180, 125],
+  [200, 222, 70],
+  [255, 250, 205],
+];
 export const RAMP_CSS = `linear-gradient(90deg, ${RAMP.map((each) => `rgb(${each})`)})`;
 
 // Linear to 10 µV and logarithmic to 100 µV, half the height each.
@@ -24,9 +31,20 @@ function bars(plot, colour, spanOf, alpha = 1) {
   for (const [at, cell] of plot.cells.entries()) {
     const [low, high] = (cell && spanOf(cell)) ?? [];
     if (!Number.isFinite(low) || !Number.isFinite(high)) continue;
-    const [left, top] = [Math.round(plot.x(at)), Math.min(plot.height - 1, plot.y(Math.max(low, high)))];
+    const [left, top] = [
+      Math.round(plot.x(at)),
+      Math.min(plot.height - 1, plot.y(Math.max(low, high))),
+    ];
     const width = Math.round(plot.x(at + 1)) - left;
-    block(plot.pen, colour, left, top, width, Math.max(1, plot.y(Math.min(low, high)) - top), alpha);
+    block(
+      plot.pen,
+      colour,
+      left,
+      top,
+      width,
+      Math.max(1, plot.y(Math.min(low, high)) - top),
+      alpha,
+    );
   }
 }
 
@@ -44,7 +62,9 @@ function aeegLane(index) {
     },
     readout(cell) {
       const [lower, upper] = [cell.aeeg_lower_uv?.[index], cell.aeeg_upper_uv?.[index]];
-      const kind = cell.voltage_class?.[index] ? about.voltage_classes[cell.voltage_class[index]] : null;
+      const kind = cell.voltage_class?.[index]
+        ? about.voltage_classes[cell.voltage_class[index]]
+        : null;
       const margins = Number.isFinite(upper)
         ? `${amount(lower, "", lower < 10 ? 1 : 0)} to ${amount(upper, "µV", upper < 10 ? 1 : 0)}`
         : `margins ${UNKNOWN}`;
@@ -80,7 +100,11 @@ function spectrogramLane(index) {
       sheet.getContext("2d").putImageData(image, 0, 0);
       plot.pen.drawImage(sheet, plot.x(0), 0, plot.x(count) - plot.x(0), plot.height);
     },
-    readout: () => [`Hz · ${traceName(index)}`, "", `−${-SPECTRUM_DB[0]} to ${SPECTRUM_DB[1]} dB µV²/Hz`],
+    readout: () => [
+      `Hz · ${traceName(index)}`,
+      "",
+      `−${-SPECTRUM_DB[0]} to ${SPECTRUM_DB[1]} dB µV²/Hz`,
+    ],
   };
 }
 
@@ -107,7 +131,8 @@ const seizureLane = {
   short: true,
   share: (probability) => probability * 0.72,
   ticks: [0, 1],
-  known: (cell) => Number.isFinite(cell.probability),
+  // Even a brief gap is marked, however much time a cell covers.
+  known: (cell, lengthS) => cell.judged_s > Math.max(0, lengthS - 2),
   draw(plot) {
     const threshold = state.recording.threshold ?? Infinity;
     const above = (cell) => cell.probability >= threshold;
@@ -120,17 +145,33 @@ const seizureLane = {
   readout(cell) {
     const now = state.recording.live && !state.review;
     const probability = now ? state.status.probability : cell.probability;
-    return ["", `Probability ${amount(probability, "", 2)}`, `Burden ${amount(cell.burden_min_per_h, "min/h", 1)}`];
+    return [
+      "",
+      `Probability ${amount(probability, "", 2)}`,
+      `Burden ${amount(cell.burden_min_per_h, "min/h", 1)}`,
+    ];
   },
 };
 
 const tick = (value, text) => ({ value, text });
 
 const BACKGROUND = [
-  simpleLane("suppression_ratio", [0, tick(1, "100")], (c) => ["Suppression, %", percent(c.suppression_ratio)]),
-  simpleLane("inter_burst_s", [0, 30], (c) => ["Inter-burst, s", `${amount(c.longest_inter_burst_s, "s")} longest`]),
-  simpleLane("asymmetry", [tick(-0.5, "L 50"), tick(0.5, "R 50")], (c) => ["Asymmetry, %", asymmetryText(c.asymmetry)]),
-  simpleLane("burden_min_per_h", [0, 30], (c) => ["Burden, min/h", amount(c.burden_min_per_h, "min/h", 1)]),
+  simpleLane("suppression_ratio", [0, tick(1, "100")], (c) => [
+    "Suppression, %",
+    percent(c.suppression_ratio),
+  ]),
+  simpleLane("inter_burst_s", [0, 30], (c) => [
+    "Inter-burst, s",
+    `${amount(c.longest_inter_burst_s, "s")} longest`,
+  ]),
+  simpleLane("asymmetry", [tick(-0.5, "L 50"), tick(0.5, "R 50")], (c) => [
+    "Asymmetry, %",
+    asymmetryText(c.asymmetry),
+  ]),
+  simpleLane("burden_min_per_h", [0, 30], (c) => [
+    "Burden, min/h",
+    amount(c.burden_min_per_h, "min/h", 1),
+  ]),
 ];
 
 export function lanesOf(mode) {

@@ -29,6 +29,7 @@ for (const button of document.querySelectorAll("nav button")) {
 for (const button of document.querySelectorAll("dialog .cancel")) {
   button.addEventListener("click", () => button.closest("dialog").close());
 }
-for (const start of [startBanner, startTrends, startEeg, startHead, startEvents, startHealth]) start();
+for (const start of [startBanner, startTrends, startEeg, startHead, startEvents, startHealth])
+  start();
 await startSession();
 connect();

@@ -40,7 +40,10 @@ export function sound(priority) {
   playing?.source.stop();
   playing = null;
   if (!priority) return;
-  const source = new AudioBufferSourceNode(context, { buffer: period(PATTERNS[priority]), loop: true });
+  const source = new AudioBufferSourceNode(context, {
+    buffer: period(PATTERNS[priority]),
+    loop: true,
+  });
   source.connect(context.destination);
   source.start();
   playing = { priority, source };

@@ -5,7 +5,15 @@ import { byId, fillSelect, html, pressOnly, render, renderTerms } from "./dom.js
 import { amount, clock, day, duration, originS, percent } from "./format.js";
 import { RAMP_CSS, asymmetryText, lanesOf } from "./lanes.js";
 import { allEvents, announce, endOf, nowS, on, state } from "./state.js";
-import { FINEST_S, about, cellAt, cellOfMoment, forgetTrends, loadMoment, loadTrends } from "./trend_data.js";
+import {
+  FINEST_S,
+  about,
+  cellAt,
+  cellOfMoment,
+  forgetTrends,
+  loadMoment,
+  loadTrends,
+} from "./trend_data.js";
 
 const HOUR_S = 3600;
 const SPANS_S = [600, HOUR_S, 3 * HOUR_S, 12 * HOUR_S, 24 * HOUR_S, 72 * HOUR_S];
@@ -56,7 +64,13 @@ function drawMarks(pen, xOf) {
   for (const event of allEvents()) {
     const [left, width] = [xOf(event.onset_s), Math.max(4, xOf(endOf(event)) - xOf(event.onset_s))];
     if (event.verdict !== "rejected") block(pen, colours.seizure, left, 1, width, MARKS_HEIGHT);
-    else Object.assign(pen, { strokeStyle: colours.muted }).strokeRect(left + 0.5, 1.5, width - 1, MARKS_HEIGHT - 1);
+    else
+      Object.assign(pen, { strokeStyle: colours.muted }).strokeRect(
+        left + 0.5,
+        1.5,
+        width - 1,
+        MARKS_HEIGHT - 1,
+      );
   }
   for (const { time_s: timeS } of state.log.notes) {
     pen.fillStyle = colours.accent;
@@ -95,11 +109,23 @@ function drawLane(lane, canvas, shown) {
   for (const value of lane.strong ?? []) across(pen, colours.muted, 0, y(value), width, 0.55);
   // The newest cells of a live recording are not due yet.
   const dueS = state.recording.live ? nowS() - 2 * FINEST_S : Infinity;
-  const isGap = (at) => !lane.known(shown.cells[at] ?? {}) && (shown.first + at + 1) * shown.stepS <= dueS;
+  const isGap = (at) => {
+    const startS = (shown.first + at) * shown.stepS;
+    const lengthS = Math.min(shown.stepS, nowS() - startS);
+    return (
+      startS + shown.stepS <= dueS && lengthS >= 1 && !lane.known(shown.cells[at] ?? {}, lengthS)
+    );
+  };
   for (const [first, stop] of runsOf(shown.cells.length, isGap)) {
     const room = x(stop) - x(first);
     hatch(pen, x(first), 0, Math.max(2, room), height);
-    if (room > 70) write(pen, "no data", x(first) + room / 2, height / 2, { align: "center", colour: colours.ink });
+    const isEmpty =
+      !shown.cells[Math.floor((first + stop) / 2)]?.judged_s || lane.name !== "seizure";
+    if (room > 70 && isEmpty)
+      write(pen, "no data", x(first) + room / 2, height / 2, {
+        align: "center",
+        colour: colours.ink,
+      });
   }
   if (lane.name === "seizure") drawMarks(pen, xOf);
   drawCursor(pen, xOf, height);
@@ -115,7 +141,10 @@ function drawAxis(canvas, shown) {
     const time = clock(timeS, { seconds: false });
     const text = (time === "00:00" && day(timeS)) || time;
     down(sheet.pen, colours.muted, x, 0, 3);
-    write(sheet.pen, text, Math.min(x, sheet.width - 17), 12, { align: "center", bold: text !== time });
+    write(sheet.pen, text, Math.min(x, sheet.width - 17), 12, {
+      align: "center",
+      bold: text !== time,
+    });
   }
 }
 
@@ -125,20 +154,31 @@ function tap(event) {
   const timeS = view().startS + Math.max(0, event.clientX - box.left - GUTTER) * secondsAPixel;
   const distanceS = (each) => Math.max(each.onset_s - timeS, timeS - endOf(each));
   const nearest = allEvents().toSorted((a, b) => distanceS(a) - distanceS(b))[0];
-  const isBeside = nearest && distanceS(nearest) > 0 && distanceS(nearest) < SNAP_PIXELS * secondsAPixel;
+  const isBeside =
+    nearest && distanceS(nearest) > 0 && distanceS(nearest) < SNAP_PIXELS * secondsAPixel;
   announce("open", isBeside ? { onsetS: nearest.onset_s } : { middleS: timeS });
 }
 
 function laneRow(className, name) {
   const canvas = html("canvas", { role: "img", "aria-label": name });
   const plot = html("div", { class: "plot", click: tap }, canvas);
-  return html("div", { class: className, "data-lane": name }, plot, html("div", { class: "readout" }));
+  return html(
+    "div",
+    { class: className, "data-lane": name },
+    plot,
+    html("div", { class: "readout" }),
+  );
 }
 
 function readoutParts(lane, [label, value, more]) {
   const ramp = lane.ramp ? html("div", { class: "ramp" }) : null;
   if (ramp) ramp.style.background = RAMP_CSS;
-  const parts = [label && html("small", {}, label), value && html("b", {}, value), ramp, more && html("span", {}, more)];
+  const parts = [
+    label && html("small", {}, label),
+    value && html("b", {}, value),
+    ramp,
+    more && html("span", {}, more),
+  ];
   return parts.filter(Boolean);
 }
 
@@ -206,7 +246,11 @@ export function startTrends() {
   on("recording", () => {
     const { live, duration_s: durationS } = state.recording;
     if (!live) spanS = SPANS_S.find((each) => each >= Math.min(durationS, 3 * HOUR_S));
-    fillSelect(byId("trend-span"), SPANS_S.map((each) => [each, duration(each)]), spanS);
+    fillSelect(
+      byId("trend-span"),
+      SPANS_S.map((each) => [each, duration(each)]),
+      spanS,
+    );
     byId("trend-now").textContent = live ? "Now" : "End";
   });
   on("resumed", () => {

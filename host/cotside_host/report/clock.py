@@ -1,0 +1,68 @@
+"""Moments and durations in words."""
+
+import math
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from cotside_edge.trends.burden import HOUR_S
+
+_TICKS_S = (
+    1,
+    2,
+    5,
+    10,
+    30,
+    60,
+    120,
+    300,
+    600,
+    900,
+    1800,
+    *(h * HOUR_S for h in (1, 2, 3, 6, 12, 24)),
+)
+
+
+def duration_text(seconds: float) -> str:
+    minutes, rest_s = divmod(round(seconds), 60)
+    hours, minutes = divmod(minutes, 60)
+    parts = ((hours, "h"), (minutes, "min")) if hours else ((minutes, "min"), (rest_s, "s"))
+    return " ".join(f"{count} {unit}" for count, unit in parts if count) or "0 s"
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The time of day, or the time since the start if the recording does not say when that was."""
+
+    start: datetime | None
+
+    def time(self, time_s: float, *, seconds: bool = True) -> str:
+        if self.start:
+            text = f"{self.start + timedelta(seconds=time_s):%H:%M:%S}"
+        else:
+            whole = math.floor(time_s)
+            text = f"{whole // HOUR_S:02}:{whole // 60 % 60:02}:{whole % 60:02}"
+        return text if seconds else text[:-3]
+
+    def day(self, time_s: float) -> str:
+        moment = self.start and self.start + timedelta(seconds=time_s)
+        return f"{moment.day} {moment:%b}" if moment else ""
+
+    def moment(self, time_s: float) -> str:
+        return f"{self.day(time_s)} {self.time(time_s)}".strip()
+
+    def round_times(self, start_s: float, stop_s: float, every_s: int) -> range:
+        """Those at which the clock shows a multiple of `every_s`."""
+        start = self.start or datetime.min
+        origin_s = start.hour * HOUR_S + start.minute * 60 + start.second
+        first_s = math.ceil((start_s + origin_s) / every_s) * every_s - origin_s
+        return range(first_s, math.floor(stop_s) + 1, every_s)
+
+    def ticks(self, start_s: float, stop_s: float, most: int = 12) -> dict[int, str]:
+        least_s = (stop_s - start_s) / most
+        days_s = _TICKS_S[-1] * math.ceil(least_s / _TICKS_S[-1])
+        every_s = next((each for each in _TICKS_S if each >= least_s), days_s)
+        texts = {
+            time_s: self.time(time_s, seconds=every_s < 60)
+            for time_s in self.round_times(start_s, stop_s, every_s)
+        }
+        return {at: (text == "00:00" and self.day(at)) or text for at, text in texts.items()}

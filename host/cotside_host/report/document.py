@@ -1,0 +1,168 @@
+"""Puts a study's findings and pictures into the report's template."""
+
+import base64
+import io
+import math
+import tempfile
+from collections.abc import Mapping
+from datetime import datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure
+from PIL import Image
+
+from cotside_edge.atomic import write_atomically
+from cotside_edge.cli import NOTICE
+from cotside_edge.connectivity import parse_arrows
+from cotside_edge.errors import CotsideError
+from cotside_edge.page.display import offered_montages
+from cotside_edge.page.head_map import source_of
+from cotside_edge.page.study import (
+    default_results,
+    has_results,
+    is_analysis_of,
+    open_study,
+    read_about,
+)
+from cotside_edge.progress import progress_bar
+from cotside_host.plotting import render
+from cotside_host.report import event_plots, trend_plots
+from cotside_host.report.clock import duration_text
+from cotside_host.report.findings import Findings
+
+_DPI = 170
+_PRIVATE = 0o600
+_SIGNATURE = b'<meta name="generator" content="Cotside'
+
+
+def _picture(figure: Figure | None) -> str | None:
+    """With a palette, which makes it a third of the size."""
+    if figure is None:
+        return None
+    content = io.BytesIO()
+    with Image.open(io.BytesIO(render(figure, dpi=_DPI))) as image:
+        reduced = image.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
+    # Paper that is nearly white would print as a grey box.
+    reduced.putpalette([255 if each > 249 else each for each in reduced.getpalette() or ()])
+    reduced.save(content, "png")
+    return f"data:image/png;base64,{base64.b64encode(content.getvalue()).decode()}"
+
+
+def _number(value: float | None, unit: str = "", decimals: int = 0) -> str:
+    return "n/a" if value is None else f"{value:.{decimals}f}\N{NO-BREAK SPACE}{unit}".strip()
+
+
+def _percent(share: float | None) -> str:
+    """Only all is 100 %, and only none is 0 %."""
+    if share is not None and 0 < share < 1:
+        return _number(min(max(100 * share, 0.1), 99.9), "%", 0 if 0.01 <= share <= 0.99 else 1)
+    return _number(share and 100 * share, "%")
+
+
+def _pictures(findings: Findings, about: dict[str, Any]) -> dict[str, Any]:
+    threshold, duration_s = about.get("threshold"), findings.info.duration_s
+    strip_count = math.ceil(duration_s / trend_plots.STRIP_S) * (
+        duration_s > 1.2 * trend_plots.STRIP_S
+    )
+    montage = offered_montages(findings.info.channels, about)[0]
+    strips: list[tuple[float, str | None]] = []
+    events: list[dict[str, Any]] = []
+    with progress_bar("Drawing", strip_count + len(findings.events)) as show:
+        for start_s in range(0, strip_count * trend_plots.STRIP_S, trend_plots.STRIP_S):
+            strips.append((start_s, _picture(trend_plots.aeeg_strip(findings, start_s, threshold))))
+            show(len(strips))
+        for row in findings.events:
+            events.append(
+                {
+                    "row": row,
+                    "verdict": findings.review.verdict_on(row.onset_s),
+                    "notes": [n for n in findings.review.notes if n.event_onset_s == row.onset_s],
+                    "source": source_of(row) or {},
+                    "arrows": parse_arrows(row.cells.get("arrows", "")),
+                    "pages": list(map(_picture, event_plots.raw_pages(findings, row, montage))),
+                    "source_map": _picture(event_plots.source_map(row)),
+                    "graph": _picture(event_plots.connectivity_graph(findings, row)),
+                }
+            )
+            show(len(strips) + len(events))
+    return {
+        "overview": _picture(trend_plots.overview(findings, threshold)),
+        "burden": _picture(trend_plots.burden(findings)),
+        "montage": montage,
+        "strips": strips,
+        "events": events,
+    }
+
+
+def _html(findings: Findings) -> str:
+    templates = Environment(
+        loader=PackageLoader("cotside_host.report", "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters.update(duration=duration_text, number=_number, percent=_percent)
+    about = read_about(findings.study.folder)
+    alarms, models = findings.log_counts()
+    return templates.get_template("report.html").render(
+        findings=findings,
+        study=findings.study,
+        info=findings.info,
+        clock=findings.clock,
+        about=about,
+        technical_alarms=alarms,
+        models_used=models,
+        notice=NOTICE,
+        software=version("cotside"),
+        written=f"{datetime.now():%Y-%m-%d %H:%M}",
+        **_pictures(findings, about),
+    )
+
+
+def _target(out: Path) -> Path:
+    target = out / "report.html" if out.is_dir() or not out.suffix else out
+    if target.suffix.lower() not in (".html", ".htm"):
+        raise CotsideError(
+            f"--out is {out}, but the report is HTML. End the name with .html; for a PDF, print "
+            "that file from a browser."
+        )
+    if target.is_file():
+        with target.open("rb") as file:
+            if _SIGNATURE not in file.read(1024):
+                raise CotsideError(
+                    f"{target} exists and is no Cotside report. Choose another --out."
+                )
+    return target
+
+
+def _known_results(recording: Path) -> Path | None:
+    if has_results(recording):
+        return recording
+    usual = default_results(recording)
+    return usual if is_analysis_of(usual, recording) else None
+
+
+def write_report(
+    recording: Path,
+    out: Path,
+    *,
+    results: Path | None = None,
+    reading: Mapping[str, Any] | None = None,
+) -> Path:
+    """Write the report of a recording, or of a folder from `run` or `analyze`; return its path.
+
+    A recording without results is analysed first: into `results` if that is given.
+    """
+    target = _target(out)
+    with tempfile.TemporaryDirectory(prefix="cotside-") as scratch:
+        folder = results or _known_results(recording) or Path(scratch)
+        study = open_study(recording, folder, reading or {})
+        assert study.info is not None
+        text = _html(Findings(study, study.info))
+    target.parent.mkdir(parents=True, exist_ok=True)
+    write_atomically(target, text.encode(errors="replace"), mode=_PRIVATE)
+    return target

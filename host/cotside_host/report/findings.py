@@ -1,0 +1,129 @@
+"""The figures of a report, worked out from a study's stored results."""
+
+from collections import Counter
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from cotside_edge.alarms import read_log
+from cotside_edge.errors import CotsideError
+from cotside_edge.event_rows import read_events
+from cotside_edge.page.study import Study
+from cotside_edge.review import read_review
+from cotside_edge.signals import ChannelKind, Floats, RecordingInfo
+from cotside_edge.trends import read_trend
+from cotside_edge.trends.burden import HOUR_S, seizure_minutes
+from cotside_edge.trends.columns import EEG_TREND
+from cotside_host.report.clock import Clock
+
+
+@dataclass(frozen=True)
+class Hour:
+    """An hour of the clock, as far as the recording covers it."""
+
+    start_s: float
+    stop_s: float
+    seizure_min: float
+    judged_s: float
+
+
+def _median(values: Floats) -> float | None:
+    known = values[np.isfinite(values)].astype(float)
+    return float(np.median(known)) if len(known) else None
+
+
+def trace_name(trace: dict[str, Any]) -> str:
+    return f"{(trace['side'] or '').capitalize()} {trace['name']}".strip()
+
+
+class Findings:
+    """Rejected events are listed, but count towards no figure."""
+
+    def __init__(self, study: Study, info: RecordingInfo) -> None:
+        self.study, self.info, self.clock = study, info, Clock(study.start)
+        self.events, self.review = read_events(study.folder), read_review(study.folder)
+        trend = read_trend(study.folder, EEG_TREND)
+        if trend is None:
+            raise CotsideError(
+                f"{study.folder} holds no trends. Give --results a new folder, and the recording "
+                "will be analysed into it."
+            )
+        self._rows, self._about = trend.rows, trend.about
+        self.verdicts = Counter(self.review.verdict_on(each.onset_s) for each in self.events)
+        self.spans = [
+            (each.onset_s, each.duration_s)
+            for each in self.events
+            if self.review.verdict_on(each.onset_s) != "rejected"
+        ]
+        self.judged_s = int(self._rows["judged_s"].sum())
+        self.seizure_s = 60 * seizure_minutes(self.spans, 0, info.duration_s)
+
+    @property
+    def peak_burden_min(self) -> float:
+        """Of any 60 minutes. The worst of them can always be made to begin with a seizure."""
+        windows = (seizure_minutes(self.spans, start, start + HOUR_S) for start, _ in self.spans)
+        return max(windows, default=0.0)
+
+    def hours(self) -> list[Hour]:
+        duration_s, times_s = self.info.duration_s, self._rows["time_s"]
+        edges = sorted({0, *self.clock.round_times(0, duration_s, HOUR_S), duration_s})
+        return [
+            Hour(
+                start_s,
+                stop_s,
+                seizure_minutes(self.spans, start_s, stop_s),
+                int(self._rows["judged_s"][(times_s > start_s) & (times_s <= stop_s)].sum()),
+            )
+            for start_s, stop_s in pairwise(edges)
+        ]
+
+    def traces(self) -> list[dict[str, Any]]:
+        """Each side's usual margins, and the share of the classed time in each voltage class."""
+        names, found = self._about["voltage_classes"], []
+        for index, trace in enumerate(self._about["traces"]):
+            counts = Counter(
+                code for code in self._rows["voltage_class"][:, index].tolist() if code
+            )
+            found.append(
+                {
+                    "name": trace_name(trace),
+                    "classes": [
+                        (names[code], n / counts.total()) for code, n in counts.most_common()
+                    ],
+                    "lower_uv": _median(self._rows["aeeg_lower_uv"][:, index]),
+                    "upper_uv": _median(self._rows["aeeg_upper_uv"][:, index]),
+                }
+            )
+        return found
+
+    def background(self) -> dict[str, float | None]:
+        intervals_s = self._rows["inter_burst_s"][np.isfinite(self._rows["inter_burst_s"])]
+        return {
+            "suppression": _median(self._rows["suppression_ratio"]),
+            "asymmetry": _median(self._rows["asymmetry"]),
+            "longest_interval_s": float(intervals_s.max()) if len(intervals_s) else None,
+        }
+
+    def good_shares(self) -> list[tuple[str, float]]:
+        """For each EEG channel, of the whole recording with its gaps."""
+        totals_s = self._rows["good_s"].sum(axis=0).tolist()
+        return [
+            (channel.name, min(1.0, good_s / max(1, int(self.info.duration_s))))
+            for channel, good_s in zip(self.info.channels, totals_s, strict=True)
+            if channel.kind is ChannelKind.EEG
+        ]
+
+    def log_counts(self) -> tuple[Counter[str], list[str]]:
+        """How often each technical alarm was raised, and every model that watched the baby."""
+        entries = list(read_log(self.study.folder))
+        alarms = Counter(
+            str(each.get("kind")).replace("_", " ")
+            for each in entries
+            if each.get("action") == "raised" and each.get("priority") != "high"
+        )
+        models = (
+            str(each.get("model")) for each in entries if each.get("type") == "analysis_started"
+        )
+        return alarms, list(dict.fromkeys(models))
