@@ -6,14 +6,15 @@ from sklearn.metrics import roc_auc_score
 from cotside_edge.detection.offline import epochs
 from cotside_edge.montages import build_montage
 from cotside_host.greene import GreeneClassifier, GreeneFeatures, cut_windows
-from cotside_host.simulation import simulate_baby
+from cotside_host.simulation import SeizurePlan, simulate_baby
 
 SEIZURES = [(70, 50), (180, 50)]
 
 
 def features_and_labels(seed):
     electrodes = ["C3", "P3", "C4", "P4"]
-    baby = simulate_baby(duration_s=240, seed=seed, electrodes=electrodes, seizures=SEIZURES)
+    plans = [SeizurePlan(*span, focus="C3") for span in SEIZURES]
+    baby = simulate_baby(duration_s=240, seed=seed, electrodes=electrodes, seizures=plans)
     montage = build_montage(baby.info.channels)
     samples_uv = np.hstack([montage.apply(epoch.signal_uv) for epoch in epochs(baby)])
     X = GreeneFeatures(rate_hz=128).transform(cut_windows(samples_uv, 128))

@@ -5,7 +5,6 @@ from collections import deque
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal
 
 from cotside_edge.detection.window import SlidingWindow
 from cotside_edge.montages import Montage
@@ -32,7 +31,10 @@ _ENTROPY = FEATURE_NAMES.index("spectral_entropy_bits")
 
 def low_pass(rate_hz: float) -> Floats:
     """Second-order sections. The paper gives the family and the corner, but not the order."""
-    return np.asarray(signal.cheby1(8, 0.1, LOW_PASS_HZ, fs=rate_hz, output="sos"))
+    # Imported late: it takes 45 MB, which a box that runs the network can spare itself.
+    from scipy.signal import cheby1
+
+    return np.asarray(cheby1(8, 0.1, LOW_PASS_HZ, fs=rate_hz, output="sos"))
 
 
 def power_spectrum(windows_uv: Floats) -> Floats:
@@ -156,7 +158,9 @@ class FeatureStream:
 
     def push(self, epoch: Epoch, good: Bools) -> Floats:
         """[derivation, feature], NaN for the derivations that cannot be judged."""
-        second_uv, self._state = signal.sosfilt(
+        from scipy.signal import sosfilt
+
+        second_uv, self._state = sosfilt(
             self._sections, self._montage.apply(epoch.signal_uv), zi=self._state
         )
         self.window.push(second_uv, good)

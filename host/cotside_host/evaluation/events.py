@@ -87,7 +87,7 @@ def tally(cases: Sequence[Case], settings: Mapping[str, float]) -> Tally:
     seizures = found = false_alarms = seconds = 0
     delays_s: list[float] = []
     for case in cases:
-        looked = ~np.isnan(case.marks).all(axis=0)
+        looked = case.looked
         if not looked.any():
             continue
         judged = [looked[round(start) : round(end)].any() for start, end, _ in case.trace.events]

@@ -71,8 +71,8 @@ def _work(
     arrays: dict[str, Any] = {f"events_{index}": each.events for index, each in enumerate(traces)}
     np.savez(folder / TRACES_FILE, probabilities=[each.probabilities for each in traces], **arrays)
     if greene:
-        arrays = measure(recording, settings[0].montage)
-        np.savez(folder / FEATURES_FILE, **arrays)
+        measured: dict[str, Any] = measure(recording, settings[0].montage)
+        np.savez(folder / FEATURES_FILE, **measured)
     for path in folder.iterdir():
         path.chmod(0o600)
     counts = tally([_case(record, traces[0])], RULES["overlap"])

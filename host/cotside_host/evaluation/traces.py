@@ -65,9 +65,14 @@ class Case:
     trace: Trace
 
     @cached_property
+    def looked(self) -> Bools:
+        """The seconds that some expert looked at."""
+        return np.asarray(~np.isnan(self.marks).all(axis=0))
+
+    @cached_property
     def scored(self) -> Bools:
-        """The seconds that someone looked at and that the detector owes a value for."""
-        scored: Bools = ~np.isnan(self.marks).all(axis=0)
+        """Of those, the ones that the detector owes a value for."""
+        scored = self.looked.copy()
         scored[: FIRST_SCORED_S - 1] = False
         return scored
 

@@ -140,7 +140,8 @@ class GreeneClassifier(WindowClassifier):
         and background if there is any. Set channels that do not show the seizure to NaN."""
         copy, labels = deepcopy(self), np.asarray(y)
         for member, rows, values in copy._members(X):
-            vars(member).update(vars(member.tailored(values, labels[rows], share=share)))
+            moved = member.tailored(values, labels[rows], share=share)
+            member.means_, member.covariances_ = moved.means_, moved.covariances_
         return copy
 
 

@@ -87,28 +87,23 @@ def _weights(classifier: GreeneClassifier) -> dict[str, Floats]:
     }
 
 
-def _read(records: Sequence[LabelledRecord], reading: Mapping[str, Any]) -> Windows:
-    return stack(
-        [
-            Measured(
-                baby=record.baby,
-                marks=record.marks,
-                **measure(open_recording(record.path, **reading)),
-            )
-            for record in records
-        ]
-    )
-
-
 def train_discriminant(
     records: Sequence[LabelledRecord], *, reading: Mapping[str, Any] | None = None
 ) -> "Trained":
-    """Calibration and thresholds come from leaving out each baby in turn. `reading` holds the
-    keywords of `open_recording`."""
+    """`reading` holds the keywords of `open_recording`."""
+    measured = []
+    for record in records:
+        arrays = measure(open_recording(record.path, **reading or {}))
+        measured.append(Measured(baby=record.baby, marks=record.marks, **arrays))
+    return discriminant_from_measured(measured)
+
+
+def discriminant_from_measured(records: Sequence[Measured]) -> "Trained":
+    """Calibration and thresholds come from leaving out each baby in turn."""
     # The training package imports this one.
     from cotside_host.training.trained import Trained
 
-    seconds = _read(records, reading or {})
+    seconds = stack(records)
     windows = seconds.labelled()
     require_two_babies_of_each_class(windows)
     held_out = held_out_log_odds(seconds)

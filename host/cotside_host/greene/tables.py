@@ -50,8 +50,8 @@ class Measured:
 class Windows:
     """A row for each window. `label` is 1, 0, or NaN unless the experts agree about all of it."""
 
-    features: Floats
-    instability: Floats
+    features: NDArray[Any]
+    instability: NDArray[Any]
     label: Floats
     record: NDArray[np.intp]
     baby: NDArray[np.str_]

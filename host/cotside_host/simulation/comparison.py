@@ -77,6 +77,7 @@ def draw_distributions(real: Sequence[Excerpt], simulated: Sequence[Excerpt]) ->
                     axes.ecdf(values, color=colour, linestyle=line, label=f"{source} {name}")
     for axes, (measure, logarithmic) in zip(panels.ravel(), MEASURES.items(), strict=True):
         axes.set(xlabel=measure, xscale="log" if logarithmic else "linear")
+        axes.xaxis.set_minor_formatter("")
     figure.supylabel("Share of excerpts at or below", fontsize=9)
     handles = panels[0, 0].get_legend_handles_labels()
     figure.legend(*handles, loc="outside upper center", ncols=4, frameon=False)
