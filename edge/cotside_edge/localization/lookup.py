@@ -2,7 +2,7 @@
 
 Three axes for 64 electrodes and 6000 sources leave under 7 bits a value in 1 MB, and rounding so
 coarse would often decide between neighbouring sources. So each source is stored as its exact
-difference from a neighbour, which is small, and about 13 bits are kept.
+difference from what three neighbours predict, which is small, and up to 16 bits are kept.
 """
 
 import io
@@ -10,6 +10,7 @@ import json
 import zipfile
 import zlib
 from dataclasses import dataclass
+from itertools import combinations_with_replacement, product
 from typing import Any, Self
 
 import numpy as np
@@ -28,11 +29,13 @@ _VERSION = 1
 _STEP_M = 1e-5
 _NORMAL_SCALE = 2**15 - 1
 # The length of a source's whole field, in counts: the finest of these that keeps to the size.
-_FIELD_COUNTS = tuple(2 ** (13 - step / 2) for step in range(16))
+_FIELD_COUNTS = tuple(32_000 / 2 ** (step / 2) for step in range(20))
 _MOST_BYTES = 1_000_000
 # Past this many pairs of an electrode and a source, the size grows in proportion.
 _PAIRS_IN_MOST_BYTES = 450_000
 _NEIGHBOURS_TRIED = 24
+_PARENTS_TRIED = 6
+_FIELD_WIDTH_M = 0.015
 
 Gains = NDArray[np.floating[Any]]
 
@@ -68,13 +71,26 @@ def _along_own_axes(lead_field: Gains, normals: Floats) -> Gains:
 
 
 def _parents(sources_m: Floats) -> NDArray[np.intp]:
-    """For each source a near one that comes before it; the first has -1."""
+    """For each source, three earlier ones whose first + second − third lies nearest to it."""
     from scipy.spatial import KDTree  # the box only reads lookups, and is spared its 6 MB
 
-    own = np.arange(len(sources_m))
-    tried = np.arange(1, min(_NEIGHBOURS_TRIED, len(own)) + 1)
-    near = np.c_[KDTree(sources_m).query(sources_m, tried)[1], own - 1]
-    return np.asarray(near[own, (near < own[:, None]).argmax(axis=1)])
+    own = np.arange(len(sources_m))[:, None]
+    near = KDTree(sources_m).query(sources_m, np.arange(min(_NEIGHBOURS_TRIED, len(own))) + 1)[1]
+    earlier_first = np.argsort(near >= own, axis=1, kind="stable")[:, :_PARENTS_TRIED]
+    near = np.take_along_axis(near, earlier_first, axis=1)
+    near = np.where(near < own, near, np.maximum(own - 1, 0))
+    offsets_m = sources_m[near] - sources_m[:, None]
+    best, least_m = np.zeros((len(own), 3), dtype=np.intp), np.full(len(own), np.inf)
+    for (first, second), third in product(
+        combinations_with_replacement(range(near.shape[1]), 2), range(near.shape[1])
+    ):
+        a, b, c = offsets_m[:, first], offsets_m[:, second], offsets_m[:, third]
+        # The field's curvature spoils a large parallelogram, however exact.
+        curved_m = np.linalg.norm(a - c, axis=1) * np.linalg.norm(b - c, axis=1) / _FIELD_WIDTH_M
+        misses_m = np.linalg.norm(a + b - c, axis=1) + curved_m
+        better = misses_m < least_m
+        best[better], least_m[better] = near[better][:, [first, second, third]], misses_m[better]
+    return best
 
 
 def _archive(arrays: dict[str, NDArray[Any]]) -> bytes:
@@ -109,15 +125,17 @@ def make_lookup(head: HeadModel) -> bytes:
         "sources": np.rint((head.sources_m - origin_m) / _STEP_M).astype("<i4"),
         "normals": np.rint(head.normals * _NORMAL_SCALE).astype("<i2"),
         "places": place_codes.ravel().astype("<u4"),
-        "parents": (np.arange(len(parents)) - parents).astype("<u4"),
+        "parents": (np.arange(len(parents))[:, None] - parents).astype("<u4"),
     }
     most_bytes = _MOST_BYTES * max(fields[..., 0].size / _PAIRS_IN_MOST_BYTES, 1)
     for field_counts in _FIELD_COUNTS:
         arrays["scales"] = (lengths / field_counts).astype("<f4")
-        counts = np.rint(fields / arrays["scales"][:, None, None]).astype(np.int32)
-        counts[1:] -= counts[parents[1:]]
+        counts = np.rint(fields / arrays["scales"][:, None, None]).astype(np.int16)
+        # An overflow here is undone by the same overflow in the reader.
+        first, second, third = parents[1:].T
+        counts[1:] -= counts[first] + counts[second] - counts[third]
         # With the sign in the lowest bit, and low and high bytes apart, deflate does well.
-        folded = (counts << 1) ^ (counts >> 31)
+        folded = ((counts << 1) ^ (counts >> 15)).view(np.uint16)
         arrays["differences"] = np.array([folded & 255, folded >> 8], dtype=np.uint8)
         if len(content := _archive(arrays)) <= most_bytes:
             break
@@ -128,8 +146,8 @@ def _lead_field(arrays: dict[str, NDArray[Any]]) -> Gains:
     low, high = arrays["differences"]
     folded = high.astype(np.uint16) << 8 | low
     counts = (folded >> 1).astype(np.int16) ^ -(low & 1).astype(np.int16)
-    for source, back in enumerate(arrays["parents"][1:].tolist(), start=1):
-        counts[source] += counts[source - back]
+    for source, (first, second, third) in enumerate(arrays["parents"][1:].tolist(), start=1):
+        counts[source] += counts[source - first] + counts[source - second] - counts[source - third]
     return np.asarray((counts * arrays["scales"][:, None, None]).transpose(1, 0, 2))
 
 

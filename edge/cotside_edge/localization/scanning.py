@@ -10,6 +10,8 @@ from cotside_edge.signals import Floats
 ORIENTATIONS = ("auto", "fixed", "free")
 
 _TINY = 1e-9
+# Next to a known source, projection leaves a sliver of field that would fit almost anything.
+_LEAST_REMAINING_SHARE = 0.03
 # `auto` frees a dipole if that leaves less than this share of its misfit. With 19 electrodes, it
 # is an F-test for the two further parameters at about 5 %; with more, a stricter one.
 _FREED_MISFIT_SHARE = 0.65
@@ -87,7 +89,8 @@ class Scanner:
 
     def _scan_fixed(self, subspace: Floats, known: Floats) -> Dipole:
         inside = ((subspace.T @ self._normal) ** 2).sum(axis=0)
-        fits = inside / (1 + _TINY - ((known.T @ self._normal) ** 2).sum(axis=0))
+        remaining = 1 + _TINY - ((known.T @ self._normal) ** 2).sum(axis=0)
+        fits = inside / np.maximum(remaining, _LEAST_REMAINING_SHARE)
         best = int(fits.argmax())
         return Dipole(best, fits, self._normal[:, best])
 
@@ -98,8 +101,9 @@ class Scanner:
         # Cholesky factor, for all sources at once: LAPACK is slow on thousands of 3 × 3 matrices.
         factor = (1 + _TINY) * np.eye(3)[:, :, None] - np.einsum("aps,bps->abs", removed, removed)
         for axis in range(3):
-            factor[axis:, axis] /= np.sqrt(np.maximum(factor[axis, axis], _TINY))
-            inside[axis] /= np.maximum(factor[axis, axis], np.sqrt(_TINY))
+            factor[axis, axis] = np.maximum(factor[axis, axis], _LEAST_REMAINING_SHARE)
+            factor[axis:, axis] /= np.sqrt(factor[axis, axis])
+            inside[axis] /= factor[axis, axis]
             below = factor[axis + 1 :, axis]
             factor[axis + 1 :, axis + 1 :] -= below[:, None] * below
             inside[axis + 1 :] -= below[:, None] * inside[axis]

@@ -1,0 +1,140 @@
+"""Simulated trials of three sources each: as the thesis makes them, and with a wrong head model."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from cotside_edge.electrodes import describe_channels
+from cotside_edge.head_model import HeadModel
+from cotside_edge.localization import Localization, SourceGrid
+from cotside_edge.localization.spans import Span
+from cotside_edge.signals import Floats
+from cotside_host.head import Conductivities, sphere_lead_field
+from cotside_host.head.layouts import unit
+from cotside_host.inverse.chirps import RATE_HZ, Chirp, add_noise, chirp_sets
+from cotside_host.inverse.methods import Method
+from cotside_host.inverse.performance import match, performance
+
+# The thesis's own conditions: white noise over the whole band, and dipoles along the normals.
+THESIS_SETTINGS = {
+    "source_count": 3,
+    "orientation": "fixed",
+    "band_hz": (0.0, RATE_HZ / 2),
+    "level": False,
+}
+# Played at this rate, the thesis's 256 samples last 8 s and lie at 4 to 12 Hz, among real EEG.
+EEG_RATE_HZ = 32.0
+
+# Sources lie above the ring of the lowest 10-20 electrodes.
+_LOWEST_SOURCE = np.sin(np.radians(18))
+# The ends of the thesis's plausible range, about its 0.1 S/m.
+_OTHER_SKULLS = (0.06, 0.2)
+_MISPLACEMENT_M = 0.001
+
+# Gives [electrode, sample] for a trial: twice its length, of which the first half is a baseline.
+Noise = Callable[[np.random.Generator, tuple[int, int]], Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    span: Span
+    sources_m: Floats
+    baseline: Floats
+
+    def with_baseline(self) -> "Trial":
+        return replace(self, span=replace(self.span, noise_uv=self.baseline))
+
+
+def white_noise(rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
+    return rng.standard_normal(shape)
+
+
+def _mix(
+    head: HeadModel,
+    fields: Floats,
+    chirps: Iterable[Chirp],
+    noise: Callable[[tuple[int, int]], Floats],
+    snr_db: float,
+    rate_hz: float,
+) -> tuple[Span, Floats]:
+    clean = fields @ np.array([each.samples() for each in chirps])
+    baseline, during = np.hsplit(noise((len(clean), 2 * clean.shape[1])), 2)
+    span = Span(
+        samples_uv=add_noise(clean, during, snr_db),
+        channels=describe_channels(head.electrode_names, rate_hz),
+        rate_hz=rate_hz,
+    )
+    return span, baseline
+
+
+def thesis_trials(
+    head: HeadModel, snr_db: float, *, count: int = 9, seed: int = 0
+) -> Iterator[Trial]:
+    """On the grid, through the very lead field that is then inverted."""
+    rng, gain = np.random.default_rng(seed), head.fixed_lead_field
+    high = np.flatnonzero(head.normals[:, 2] > _LOWEST_SOURCE)
+    for chirps in chirp_sets(count, seed=seed):
+        chosen = rng.choice(high, len(chirps), replace=False)
+        span, baseline = _mix(head, gain[:, chosen], chirps, rng.standard_normal, snr_db, RATE_HZ)
+        yield Trial(span, head.sources_m[chosen], baseline)
+
+
+def realistic_trials(
+    head: HeadModel, snr_db: float, *, count: int, noise: Noise = white_noise, seed: int = 0
+) -> Iterator[Trial]:
+    """Off the grid of a spherical `head`, under another skull, with each electrode 1 mm out."""
+    radii_m = tuple(head.description["radii_m"])
+    for number, chirps in enumerate(chirp_sets(count, seed=seed)):
+        rng = np.random.default_rng([seed, number])
+        heights = rng.uniform(_LOWEST_SOURCE, 1, len(chirps))
+        directions = np.c_[
+            unit(rng.standard_normal((len(chirps), 2))) * np.sqrt(1 - heights**2)[:, None], heights
+        ]
+        sources_m = directions * (radii_m[-1] - head.description["source_depth_m"])
+        aside = unit(np.cross(head.electrodes_m, rng.standard_normal(head.electrodes_m.shape)))
+        lead_field = sphere_lead_field(
+            unit(head.electrodes_m + _MISPLACEMENT_M * aside),
+            sources_m,
+            radii_m=radii_m,
+            conductivities=Conductivities(skull=_OTHER_SKULLS[number % 2]).shells,
+        )
+        fields = np.einsum("esk,sk->es", lead_field, directions)
+        span, baseline = _mix(head, fields, chirps, partial(noise, rng), snr_db, EEG_RATE_HZ)
+        yield Trial(span, sources_m, baseline)
+
+
+def _pairs(trial: Trial, found: Localization) -> dict[int, int]:
+    positions_m = [each.position_m for each in found.sources if each.position_m is not None]
+    return match(trial.sources_m, positions_m)
+
+
+def mean_performance(trials: Iterable[Trial], grid: SourceGrid, method: Method) -> float:
+    """The thesis's metric for a MUSIC method, over all sources. One that is missed scores 0."""
+    scores = []
+    for trial in trials:
+        found = method(trial.span, grid)
+        scores += [0.0] * len(trial.sources_m)
+        for true, row in _pairs(trial, found).items():
+            source = found.sources[row]
+            assert source.cortex_map is not None
+            nearest = int(np.linalg.norm(grid.sources_m - trial.sources_m[true], axis=1).argmin())
+            metric = 1 / (1 - source.cortex_map)
+            scores[-1 - true] = performance(metric, grid.sources_m, nearest, source.index)
+    return float(np.mean(scores))
+
+
+def errors_m(trials: Iterable[Trial], grid: SourceGrid, method: Method) -> Floats:
+    """How far each true source is from the found one paired with it; infinite if there is none."""
+    errors = []
+    for trial in trials:
+        found = method(trial.span, grid)
+        pairs = _pairs(trial, found)
+        errors += [
+            np.linalg.norm(found.sources[pairs[true]].position_m - position_m)
+            if true in pairs
+            else np.inf
+            for true, position_m in enumerate(trial.sources_m)
+        ]
+    return np.array(errors)
