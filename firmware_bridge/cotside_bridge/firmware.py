@@ -69,7 +69,10 @@ def install(port: str | None = None, *, wiring: Path | None = None) -> str:
         # MicroPython would take a source file in preference to the compiled one.
         stale = [each.stem + ".py" for each in files if each.suffix == ".mpy"]
         remove = f"import os; [os.remove(f) for f in os.listdir() if f in {stale}]"
-        _mpremote(port, "exec", remove, "+", "cp", *map(str, files), ":", "+", "reset")
+        _mpremote(port, "exec", remove, "+", "cp", *map(str, files), ":.")
+    # The port may vanish before mpremote has closed it.
+    with suppress(LinkError):
+        _mpremote(port, "reset")
     if not _speaks_protocol(port, _RETURN_S):
         raise LinkError(
             f"{port}: the firmware was copied, but does not start. Check the pin numbers in the "

@@ -47,7 +47,8 @@ class Firmware:
         self._boot_id = os.urandom(4)
         self._setup: tuple[int, ...] = (0, 0, 0, 0, 0, 0, 0)
         self._streaming = False
-        self._stream = self._counter = self._number = self._rows = self._hello_ms = 0
+        self._stream = self._counter = self._number = self._rows = 0
+        self._hello_ms = ticks_ms()
         self._send_hello()
 
     def step(self) -> bool:

@@ -1,6 +1,7 @@
 """Frames over the USB serial port. MicroPython has no COBS library."""
 
 import select
+import struct
 import sys
 from binascii import crc32
 
@@ -33,7 +34,7 @@ def _stuff(plain: ptr8, length: int, out: ptr8) -> int:
 
 
 def _checksum(body: bytes) -> bytes:
-    return crc32(body).to_bytes(4, "little")
+    return struct.pack("<I", crc32(body))
 
 
 def _checked_body(stuffed: bytes) -> bytes:
@@ -75,7 +76,9 @@ class Port:
         if len(self._queue) < _MOST_QUEUED:
             plain = body + _checksum(body)
             out = bytearray(len(plain) + len(plain) // 254 + 4)
-            self._queue.append(memoryview(out)[: _stuff(plain, len(plain), out)])
+            # Viper turns buffers into pointers, which the stubs do not know.
+            length = _stuff(plain, len(plain), out)  # type: ignore[arg-type]
+            self._queue.append(memoryview(out)[:length])
 
     def flush(self) -> bool:
         """Write what the host will take. True once nothing is left."""

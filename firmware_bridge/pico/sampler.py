@@ -69,10 +69,12 @@ class Sampler:
         self._numbers = array("I", range(_MOST_SLOTS))
         self._layout = array("H")
         self._row_bytes = self._slots = self._period_us = 1
-        self._head = self._tail = self._number = self._edge_us = self._counted_us = 0
+        self._head = self._tail = self._number = 0
+        self._edge_us = self._counted_us = ticks_us()
         self._fresh = True
         # When the chips last gave a sound sample, and how many samples never reached the ring.
-        self.heard_us = self.overruns = 0
+        self.heard_us = ticks_us()
+        self.overruns = 0
 
     def start(self, channels: int, rate_hz: int) -> None:
         adc = self._adc
@@ -126,7 +128,8 @@ class Sampler:
         head = self._head
         self._adc.read()
         # The slot at the head is always free, also in a full ring.
-        if _pack_row(self._adc.frame, self._ring, head * self._row_bytes, self._layout):
+        at = head * self._row_bytes
+        if _pack_row(self._adc.frame, self._ring, at, self._layout):  # type: ignore[arg-type]
             self.heard_us = now_us
             following = (head + 1) % self._slots
             if following != self._tail:

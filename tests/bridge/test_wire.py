@@ -162,3 +162,17 @@ def test_no_well_framed_nonsense_stops_the_stream(bodies):
     session = started()
     session.receive(b"".join(encode_frame(start + rest) + rest for start, rest in bodies), 0)
     assert len(session.receive(HELLO.encode() + frame(0), 0)) == 1
+
+
+def test_a_board_that_streams_but_never_answers_is_taken_after_a_while():
+    session = WireSession(LinkSettings())
+    session.port_opened(0)
+    assert session.receive(HELLO.encode() + frame(0), 1) == []
+    assert numbers(session.receive(HELLO.encode() + frame(250), 2.1))[0] == 0
+
+
+def test_a_counter_that_restarts_unannounced_is_followed_after_the_silence():
+    session = started()
+    session.receive(frame(9000), 0.02)
+    assert session.receive(frame(0), 1.02) == []
+    assert session.receive(frame(250), 2.02)[0].first_sample == 500

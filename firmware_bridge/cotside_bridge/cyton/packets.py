@@ -64,21 +64,12 @@ class PacketReader:
         followed = head[-2] == _HEADER
         # A counter that does not lie between its neighbours is damaged or a repeat.
         if followed and 0 < step < (_step(self._last[1], head[-1]) or 256):
-            if step > 1 and _step(head[1], head[-1]) > 1:
-                # Too little speaks for it, unless a run of packets follows.
-                return self._check_further(stream, at, packets)
-            if _step(head[1], head[-1]) > 1 and head[-3] != self._last[-1]:
-                return self._lose_place()
-            return self._take(head, packets)
+            if _step(head[1], head[-1]) == 1 or _is_framed(stream, at + PACKET_BYTES):
+                return self._take(head, packets)
+            if len(stream) - at < 2 * PACKET_BYTES:
+                return None
         if step == 1 and head[-3] == self._last[-1]:
             self._doubted = head[:PACKET_BYTES]
-        return self._lose_place()
-
-    def _check_further(self, stream: bytes, at: int, packets: list[bytes]) -> int | None:
-        if len(stream) - at < 2 * PACKET_BYTES:
-            return None
-        if _is_framed(stream, at + PACKET_BYTES):
-            return self._take(stream[at : at + PACKET_BYTES], packets)
         return self._lose_place()
 
     def _take(self, head: bytes, packets: list[bytes]) -> int:

@@ -47,18 +47,21 @@ class CytonSession:
         # Packets wait here until it is settled how to read them.
         self._early: list[Numbered] = []
         self._taking = self._unwanted_daisy = False
-        self._now_s = self._packet_at_s = self._byte_at_s = -math.inf
+        self._now_s = self._packet_at_s = self._byte_at_s = self._listen_until_s = -math.inf
         self._next_sample: int | None = None
         self._even_half: Numbered | None = None
         self._restarted = False
 
     def port_opened(self, now_s: float) -> None:
         self._reader = PacketReader()
+        # Listen first: the board may have streamed on meanwhile.
+        self._now_s = now_s
+        self._listen_until_s = now_s + 2 * _QUIET_S
 
     def bytes_to_send(self, now_s: float) -> bytes:
-        # Silence is judged as of the last read: a reader that was held up has yet to look.
-        if self._now_s == -math.inf:
-            self._now_s = now_s
+        """Silence is judged as of the last read: a reader that was held up has yet to look."""
+        if self.info and self._now_s < self._listen_until_s:
+            return b""
         return next(self._script)
 
     def stop_command(self) -> bytes:
@@ -91,8 +94,7 @@ class CytonSession:
         yield from self._start_afresh()
         while True:
             self._reader.text, since_s = b"", self._now_s
-            patience_s = _RESTART_AFTER_S if self.info else _FIRST_PACKET_S
-            while self._now_s - max(since_s, self._packet_at_s) < patience_s:
+            while self._now_s - max(since_s, self._packet_at_s) < self._patience_s():
                 if _BANNER in self._reader.text and _REPLY_END in self._reader.text:
                     break
                 yield b""
@@ -101,6 +103,9 @@ class CytonSession:
                 yield from self._start_afresh()
             else:
                 yield from self._start()
+
+    def _patience_s(self) -> float:
+        return _RESTART_AFTER_S if self.info else _FIRST_PACKET_S
 
     def _start_afresh(self) -> _Script:
         self._taking = False
@@ -143,7 +148,7 @@ class CytonSession:
         return daisy_off + setup_commands(self._settings, daisy=bool(self._daisy))
 
     def _start(self) -> _Script:
-        self._numbering.expect_restart()
+        self._numbering.expect_restart(self._now_s)
         yield b"b"
 
     def _stop(self) -> Generator[bytes, None, bool]:

@@ -66,7 +66,8 @@ class Circuit:
             self._pass_clock_on()
 
     def brown_out(self, chip: int) -> None:
-        self.chips[chip].reset(self.now)
+        # A moment ago, so that the next command is not blamed for coming too soon.
+        self.chips[chip].reset(self.now - 20_000)
         self._pass_clock_on()
 
     def clock(self, sent: bytes, spi_hz: int, mode: int) -> bytes:

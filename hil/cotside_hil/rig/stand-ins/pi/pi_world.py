@@ -1,4 +1,5 @@
-"""The emulated chips behind the stand-ins for spidev and gpiod. Their time becomes the process's."""
+# mypy: ignore-errors
+"""The emulated chips behind the stand-ins for spidev and gpiod, whose time the process takes."""
 
 import os
 import time

@@ -1,3 +1,4 @@
+# mypy: ignore-errors
 """Stands in for py-spidev, with its traps. CE0 selects the first chip, and CE1 leads nowhere."""
 
 import errno

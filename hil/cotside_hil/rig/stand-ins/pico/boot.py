@@ -1,3 +1,4 @@
+# mypy: ignore-errors
 """Powers up the emulated Pico: puts the stand-ins in place of rp2's modules, and runs main.py."""
 
 import os

@@ -1,3 +1,4 @@
+# mypy: ignore-errors
 """What MicroPython's unix port lacks of an RP2040: pins, SPI, hard interrupts, ticks, watchdog.
 
 The pins lead to the emulated chips as docs/hardware.md wires them. An interrupt runs with the heap

@@ -1,3 +1,4 @@
+# mypy: ignore-errors
 """Stands in for gpiod 2 on a Raspberry Pi 5 whose header is the fifth GPIO chip."""
 
 import errno

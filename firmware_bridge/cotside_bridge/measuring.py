@@ -1,0 +1,98 @@
+"""What the chip's own signals tell of a board: its noise, its gain, its electrodes' impedance."""
+
+import time
+from contextlib import closing
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cotside_bridge.blocks import FULL_SCALE_COUNTS, Block, Link, LinkHealth, StreamInfo
+from cotside_bridge.errors import LinkError
+from cotside_bridge.opening import open_link
+from cotside_bridge.settings import LinkSettings
+
+Floats = NDArray[np.float64]
+
+IMPEDANCE_HZ, IMPEDANCE_NA = 31.25, 6.0
+_PATIENCE_S = 15.0
+# In series with each of a Cyton's inputs.
+CYTON_SERIES_OHM = 2200.0
+
+
+@dataclass(frozen=True)
+class Capture:
+    """A few seconds of a stream. Arrays are [channel, sample], and `numbers` skips any gaps."""
+
+    info: StreamInfo
+    blocks: list[Block]
+    health: LinkHealth
+
+    @property
+    def numbers(self) -> NDArray[np.int64]:
+        return np.concatenate(
+            [np.arange(each.first_sample, each.end_sample) for each in self.blocks]
+        )
+
+    @property
+    def counts(self) -> NDArray[np.int32]:
+        return np.hstack([each.counts for each in self.blocks])
+
+    @property
+    def lead_off(self) -> NDArray[np.bool_]:
+        return np.hstack([each.lead_off for each in self.blocks])
+
+    @property
+    def samples_uv(self) -> Floats:
+        return self.counts.astype(np.float64) * self.info.uv_per_count
+
+
+def read_to(link: Link, end_sample: int, *, patience_s: float = _PATIENCE_S) -> list[Block]:
+    """Blocks up to that sample or past it. `LinkError` if none comes for `patience_s`."""
+    blocks: list[Block] = []
+    heard_s = time.monotonic()
+    while not blocks or blocks[-1].end_sample < end_sample:
+        if arrived := link.read(0.1):
+            blocks += arrived
+            heard_s = time.monotonic()
+        elif time.monotonic() - heard_s > patience_s:
+            raise LinkError(link.health().problem or "The board sends no samples.")
+    return blocks
+
+
+def capture(uri: str, settings: LinkSettings, duration_s: float) -> Capture:
+    with closing(open_link(uri, settings)) as link:
+        info = link.open()
+        return Capture(info, read_to(link, round(duration_s * info.rate_hz)), link.health())
+
+
+def noise_uv(shorted: Capture) -> Floats:
+    """Each channel's rms about its offset."""
+    return np.asarray(shorted.samples_uv.std(axis=1))
+
+
+def gain_ratio(test: Capture) -> Floats:
+    """The test signal's height over the datasheet's, reference / 2400 either way."""
+    low_uv, high_uv = np.percentile(test.samples_uv, [20, 80], axis=1)
+    return np.asarray((high_uv - low_uv) / 2 / (test.info.reference_v * 1e6 / 2400))
+
+
+def impedance_ohm(driven: Capture, *, series_ohm: float = 0.0) -> Floats:
+    """From the amplitude at 31.25 Hz; infinite where an input is at its rail.
+
+    That is the square wave's fundamental, 4/π of its height, less the droop of the sinc³ filter.
+    The current itself is known only to ±20 %.
+    """
+    rate_hz = driven.info.rate_hz
+    times_s = driven.numbers / rate_hz
+    phase = 2 * np.pi * IMPEDANCE_HZ * times_s
+    # The polynomial takes up the electrodes' offset and drift.
+    drift = np.vander(times_s / times_s[-1] - 0.5, 4)
+    model = np.column_stack([np.cos(phase), np.sin(phase), drift])
+    weights = np.linalg.lstsq(model, driven.samples_uv.T, rcond=None)[0]
+    # A Daisy's 125 Hz are means of two samples at 250 Hz.
+    averaging = np.cos(np.pi * IMPEDANCE_HZ / 250) if rate_hz == 125 else 1.0
+    response = 4 / np.pi * np.sinc(IMPEDANCE_HZ / max(rate_hz, 250)) ** 3 * averaging
+    ohm = np.hypot(weights[0], weights[1]) / response / IMPEDANCE_NA * 1e3 - series_ohm
+    railed = (np.abs(driven.counts) > 0.99 * FULL_SCALE_COUNTS).any(axis=1)
+    return np.where(railed, np.inf, np.maximum(ohm, 0.0))

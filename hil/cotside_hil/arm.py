@@ -1,0 +1,116 @@
+"""Compares what an aarch64 Python makes of real clips with what this one does. `.ci/arm` runs it.
+
+Emulation shows that the results agree. It says nothing of speed.
+"""
+
+import json
+import math
+import platform
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from cotside_edge.bundle import read_bundle
+from cotside_edge.recordings import open_recording
+from cotside_edge.results import EVENTS_FILE, PROBABILITY_FILE
+from cotside_hil.board import EmulatedBoard
+
+_CLIP_COUNT = 4
+_RECORDED_S = 20
+# Of a probability, and of any other number relative to its size.
+_TOLERANCE = 1e-3
+# Many commands in one process: under emulation, the imports cost more than a clip does.
+_RUN_ALL = """
+import json, platform, sys
+from cotside_edge.cli import main
+assert platform.machine() == sys.argv[1], platform.machine()
+for arguments in json.loads(sys.argv[2]):
+    try:
+        main(arguments)
+    except SystemExit as stop:
+        if stop.code:
+            raise
+"""
+
+
+def table_difference(ours: str, theirs: str) -> float:
+    """The largest difference between two tables' numbers; infinite if anything else differs."""
+    rows = [[line.split("\t") for line in text.splitlines()] for text in (ours, theirs)]
+    if [len(row) for row in rows[0]] != [len(row) for row in rows[1]]:
+        return math.inf
+    pairs = zip(*([cell for row in table for cell in row] for table in rows), strict=True)
+    return max((_cell_difference(a, b) for a, b in pairs if a != b), default=0.0)
+
+
+def _cell_difference(ours: str, theirs: str) -> float:
+    try:
+        difference = abs(float(ours) - float(theirs)) / max(1.0, abs(float(ours)))
+    except ValueError:
+        return math.inf
+    return math.inf if math.isnan(difference) else difference
+
+
+def _run(python: str, machine: str, commands: list[list[str]]) -> None:
+    arguments = [python, "-P", "-c", _RUN_ALL, machine, json.dumps(commands)]
+    subprocess.run(arguments, check=True, stdout=subprocess.DEVNULL)
+
+
+def _compare_analyses(arm: str, clips: list[Path], scratch: Path) -> Iterator[tuple[bool, str]]:
+    backends = list(read_bundle(None).manifest["backends"])
+    cases = [(clip, backends[0]) for clip in clips] + [(clips[0], each) for each in backends[1:]]
+    machines = {platform.machine(): sys.executable, "aarch64": arm}
+    for machine, python in machines.items():
+        commands = [
+            ["analyze", str(clip), "--backend", backend, "--out", f"{scratch}/{machine}/{n}"]
+            for n, (clip, backend) in enumerate(cases)
+        ]
+        _run(python, machine, commands)
+    for n, (clip, backend) in enumerate(cases):
+        probabilities, events = (
+            [(scratch / machine / str(n) / name).read_text() for machine in machines]
+            for name in (PROBABILITY_FILE, EVENTS_FILE)
+        )
+        judged = sum(not row.endswith("n/a") for row in probabilities[1].splitlines()[1:])
+        differences = table_difference(*probabilities), table_difference(*events)
+        yield (
+            judged > 0 and max(differences) <= _TOLERANCE,
+            f"{clip.name}, {backend}: {judged} probabilities differ by at most "
+            f"{differences[0]:.1g}, and {events[1].count('sz')} events by {differences[1]:.1g}",
+        )
+
+
+def _compare_recording(arm: str, clip: Path, out: Path) -> tuple[bool, str]:
+    recording = open_recording(clip)
+    with EmulatedBoard(recording, speed=math.inf) as board:
+        options = ["--out", str(out), "--duration", str(_RECORDED_S), "--no-page"]
+        _run(arm, "aarch64", [["run", "--source", f"serial:{board.port}", *options]])
+    sent, recorded = (
+        np.hstack([block.samples_uv for block in each.blocks(stop_s=_RECORDED_S)])
+        for each in (recording, open_recording(out))
+    )
+    same = sent.shape == recorded.shape and np.abs(sent - recorded).max() < board.info.uv_per_count
+    return bool(same), f"{clip.name}: {recorded.size} values from an emulated board to BDF+"
+
+
+def main(arm: str, folder: str) -> int:
+    # The first has a seizure, so that events are compared too.
+    found = sorted(Path(folder).glob("*.edf"), key=lambda each: (each.name != "eeg9.edf", each))
+    if not found:
+        print(f"{folder} holds no .edf clip.", file=sys.stderr)
+        return 2
+    with tempfile.TemporaryDirectory(prefix="cotside-arm-") as scratch:
+        results = list(_compare_analyses(arm, found[:_CLIP_COUNT], Path(scratch)))
+        results.append(_compare_recording(arm, found[0], Path(scratch, "run")))
+    for agrees, text in results:
+        print("agrees " if agrees else "DIFFERS", text)
+    passed = sum(agrees for agrees, _ in results)
+    print(f"aarch64: {passed} passed, {len(results) - passed} failed")
+    return int(passed < len(results))
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))

@@ -1,0 +1,86 @@
+"""Every scenario, by name."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from cotside_bridge import LinkSettings
+from cotside_edge.signals import Recording
+from cotside_hil.rig import Bench, EmulatedCyton, EmulatedPi, EmulatedPico
+from cotside_hil.scenarios import faults, line, physical, recording
+from cotside_hil.scenarios.checks import Maker, expect
+
+_BoardScenario = Callable[[str, LinkSettings], str]
+_ON_ANY_BOARD: dict[str, _BoardScenario] = {
+    "gain": physical.gain,
+    "noise": physical.noise,
+    "continuity": physical.continuity,
+    "stalled-box": physical.stalled_box,
+    "recorded-test-signal": physical.recorded_test_signal,
+}
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """`run` returns what it measured, or raises."""
+
+    name: str
+    claim: str
+    run: Callable[[], str]
+
+
+def _scenario(name: str, function: Callable[..., str], *arguments: Any, **options: Any) -> Scenario:
+    return Scenario(name, function.__doc__ or "", partial(function, *arguments, **options))
+
+
+def _on_emulated(make: Maker, scenario: _BoardScenario) -> str:
+    with make(Bench()) as board:
+        text = scenario(board.source, board.settings)
+        expect(not board.flags(), "; ".join(board.flags()))
+    return text
+
+
+def physical_scenarios(source: str, settings: LinkSettings) -> list[Scenario]:
+    return [
+        _scenario(f"board/{name}", run, source, settings) for name, run in _ON_ANY_BOARD.items()
+    ]
+
+
+def emulated_scenarios(clip: Recording | None = None) -> list[Scenario]:
+    """Without a clip, the EEG is simulated."""
+    recorded = recording.channels_are_recorded
+    scenarios = [
+        _scenario("pico/clip", recording.clip_is_recorded, clip),
+        _scenario("pico/seeded-faults", line.seeded_faults),
+        _scenario("pico/noisy-line", line.noisy_line),
+        _scenario("pico/stall", faults.stall),
+        _scenario("cyton/8-channels", recorded, EmulatedCyton, 8, 250),
+        _scenario("cyton/already-streaming", faults.deaf_cyton),
+    ]
+    makers: dict[str, Maker] = {"pico": EmulatedPico, "spi": EmulatedPi, "cyton": EmulatedCyton}
+    for link, make in makers.items():
+        scenarios += [
+            _scenario(f"{link}/clock-drift", faults.clock_drift, make),
+            _scenario(f"{link}/saturation", faults.saturation, make),
+        ]
+        if link != "spi":
+            scenarios += [
+                _scenario(f"{link}/unplug", faults.unplug, make),
+                _scenario(f"{link}/reboot", faults.reboot, make),
+            ]
+        if link != "cyton":
+            scenarios += [
+                _scenario(f"{link}/64-channels", recorded, make, 64, 500, clock="first"),
+                _scenario(f"{link}/128-in-a-chain", recorded, make, 128, 250, daisy_chain=True),
+                _scenario(f"{link}/late-reads", faults.late_reads, make),
+                _scenario(f"{link}/leads-off", faults.leads_off, make),
+                _scenario(f"{link}/brown-out", faults.brown_out, make),
+                _scenario(f"{link}/brown-out-in-a-chain", faults.brown_out, make, daisy_chain=True),
+                _scenario(f"{link}/hang", faults.hang, make),
+            ]
+    scenarios += [
+        Scenario(f"pico/{name}", run.__doc__ or "", partial(_on_emulated, EmulatedPico, run))
+        for name, run in _ON_ANY_BOARD.items()
+    ]
+    return sorted(scenarios, key=lambda each: list(makers).index(each.name.partition("/")[0]))
