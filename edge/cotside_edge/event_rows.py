@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cotside_edge.errors import CotsideError
+from cotside_edge.text import read_text
 from cotside_edge.tsv import UNKNOWN
 
 EVENTS_FILE = "events.tsv"
 ABOUT_FILE = "analysis.json"
 ABOUT_VERSION = 1
+_NUMBER_COLUMNS = ("onset", "duration", "confidence", "recordingDuration", "detectionTime")
 
 
 @dataclass(frozen=True)
@@ -32,30 +34,41 @@ class EventRow:
         return [name for name in self.cells.get(column, "").split(",") if name]
 
 
+def _event(titles: list[str], cells: list[str]) -> EventRow:
+    if len(cells) != len(titles):
+        raise ValueError(f"it has {len(cells)} cells under {len(titles)} titles")
+    known = {title: cell for title, cell in zip(titles, cells, strict=True) if cell != UNKNOWN}
+    row = EventRow(0, 0, known)
+    for column in _NUMBER_COLUMNS:
+        if known.get(column) and row.number(column) is None:
+            raise ValueError(f"{column} is {known[column][:30]!r}, not a number such as 1234.5")
+    onset_s, duration_s = row.number("onset"), row.number("duration")
+    if onset_s is None or duration_s is None or not 0 <= onset_s <= onset_s + duration_s < 1e9:
+        raise ValueError("it needs an onset and a duration of 0 s or more")
+    return EventRow(onset_s, duration_s, known)
+
+
 def read_events(folder: Path) -> list[EventRow]:
-    """The seizures in order of onset; none if the table has not been written yet."""
+    """The seizures in order of onset; none if the table has not been written yet.
+
+    Stricter than the readers of labels: a table that a spreadsheet has changed is refused.
+    """
     path = folder / EVENTS_FILE
     if not path.exists():
         return []
+    header, *lines = read_text(path).split("\n")
+    titles, events, number = header.split("\t"), [], 1
     try:
-        header, *lines = (each.split("\t") for each in path.read_text("utf-8-sig").splitlines())
-        if not {"onset", "duration", "eventType"}.issubset(header):
-            raise ValueError
-        rows = [
-            {name: cell for name, cell in zip(header, line, strict=True) if cell != UNKNOWN}
-            for line in lines
-            if any(line)
-        ]
-        events = [
-            EventRow(float(row["onset"]), float(row["duration"]), row)
-            for row in rows
-            if row["eventType"] != "bckg"
-        ]
-        if not all(0 <= each.onset_s <= each.onset_s + each.duration_s < 1e9 for each in events):
-            raise ValueError
-    except (ValueError, KeyError):
+        if not {"onset", "duration", "eventType"}.issubset(titles):
+            raise ValueError("it lacks the titles onset, duration and eventType, between tabs")
+        for line in lines:
+            number += 1
+            if line.strip():
+                events.append(_event(titles, line.split("\t")))
+    except ValueError as error:
         raise CotsideError(
-            f"{path} is not a table of events as Cotside writes it. "
-            "Run `cotside analyze` on the recording to make it again."
+            f"{path} is not a table of events as Cotside writes it: in line {number}, {error}. "
+            "Mend it, or run `cotside analyze` on the recording to make it again."
         ) from None
-    return sorted(events, key=lambda each: each.onset_s)
+    seizures = (each for each in events if each.cells.get("eventType") != "bckg")
+    return sorted(seizures, key=lambda each: each.onset_s)

@@ -76,5 +76,5 @@ def test_events_are_read_back_without_background_or_unknown_cells(tmp_path):
     (event,) = read_events(tmp_path)
     assert (event.onset_s, event.duration_s, event.cells.get("side")) == (9, 4.5, None)
     path.write_text(path.read_text().replace("4.5", "4,5"))
-    with pytest.raises(CotsideError, match=r"events\.tsv is not a table of events"):
+    with pytest.raises(CotsideError, match=r"events\.tsv is not .* line 2, duration is .4,5"):
         read_events(tmp_path)
