@@ -21,7 +21,7 @@ from cotside_edge.preprocessing import RATE_HZ, SLOW_RATE_HZ
 from cotside_edge.signals import Floats, Recording
 
 _PAPERS_ORDER = 4
-_FEWEST_SAMPLES = 48
+_FEWEST_SAMPLES = 80
 _MOST_REGRESSORS = 2048
 _PIECE_VALUES = 250_000
 # The default step grows until the result has no more values than this, which is 256 MB.
@@ -209,7 +209,7 @@ class ConnectivityJob:
 
     def _running_results(self, show: Callable[[float], None]) -> Iterator[Connectivity]:
         options, recipe, step = self._options, self.recipe, self._step
-        thresholds = None
+        thresholds, before = None, 0.5 if options.surrogates else 0.0
         if options.surrogates:
             thresholds = surrogate_thresholds(
                 recipe,
@@ -218,6 +218,7 @@ class ConnectivityJob:
                 level=options.level,
                 seed=options.seed,
                 workers=options.workers,
+                show=lambda share: show(before * share),
             )
         tracker = recipe.tracker()
 
@@ -237,7 +238,7 @@ class ConnectivityJob:
             values = recipe.values(stacked)
             newest = self._start + step * np.arange(done + 1, done + len(some) + 1) - 1
             done += len(some)
-            show(done / self.time_count)
+            show(before + (1 - before) * done / self.time_count)
             yield recipe.result(
                 tracker,
                 values=values,

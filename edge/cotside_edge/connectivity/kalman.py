@@ -125,7 +125,7 @@ class DualKalmanFilter:
         spread = np.sqrt(_transposed(regressors) @ direction + noise)
         # Both factors of the outer product are the same numbers, so it stays exactly symmetric.
         direction /= spread
-        covariance -= direction * _transposed(direction)
+        covariance -= np.einsum("...ik,...jk->...ij", direction, direction)
         self.weights += (innovation / spread) * _transposed(direction)
         self._innovation_weight = self._forgetting * self._innovation_weight + 1
         outer = (innovation / noise) * _transposed(innovation)

@@ -83,7 +83,8 @@ class Connectivity:
                 stored = {f.name: archive[f.name] for f in fields(cls) if f.name in archive}
             plain = {name: each.item() for name, each in stored.items() if each.ndim == 0}
             texts = {name: tuple(stored[name].tolist()) for name in ("channels", "notes")}
-            return cls(**(stored | plain | texts))
+            everything: dict[str, Any] = stored | plain | texts
+            return cls(**everything)
         except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
             raise CotsideError(
                 f"{path} is damaged, or is no result of `cotside connectivity`. Make it again."

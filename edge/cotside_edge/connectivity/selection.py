@@ -117,7 +117,7 @@ def select(
                 f"{', '.join(eeg_names(channels))}."
             )
     # The reference itself is left with nothing.
-    kept = weights.any(axis=1)
+    kept = np.asarray(weights.any(axis=1))
     names = [name for name, keep in zip(names, kept, strict=True) if keep]
     if len(names) < 2:
         raise RecordingError(

@@ -6,6 +6,7 @@ not place a 99th percentile, and a day's record needs no longer surrogates than 
 
 import math
 import os
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
@@ -44,7 +45,9 @@ class Thresholds:
         passed = np.broadcast_to(known_links(models.usable)[:, None], values.shape)
         statistics = _statistics(self.recipe, models, values)
         for statistic, plane, growth in zip(statistics, self.planes, self.growth.T, strict=True):
-            passed = passed & (statistic > plane * np.interp(ages, self.ages, growth)[:, None])
+            limit = plane * np.interp(ages, self.ages, growth)[:, None]
+            # A link that the surrogates never saw has no threshold, and cannot pass.
+            passed = passed & (statistic > limit) & (plane > 0)
         return passed
 
 
@@ -60,7 +63,14 @@ def _statistics(recipe: Recipe, model: Mvar, values: Singles) -> list[Singles]:
 
 
 def surrogate_thresholds(
-    recipe: Recipe, samples: Floats, *, count: int, level: float, seed: int, workers: int | None
+    recipe: Recipe,
+    samples: Floats,
+    *,
+    count: int,
+    level: float,
+    seed: int,
+    workers: int | None,
+    show: Callable[[float], None],
 ) -> Thresholds:
     """The result does not depend on `workers`. NumPy's products leave threads free to overlap."""
     pooled = count * _LOOKS // 2
@@ -86,6 +96,7 @@ def surrogate_thresholds(
         for batch_highest, batch_ages, batch_levels in pool.map(run, batches):
             highest, ages = _highest(highest, batch_highest, rank), batch_ages
             levels.append(batch_levels)
+            show(len(levels) / len(batches))
     finally:
         pool.shutdown(cancel_futures=True)
     assert highest is not None
@@ -93,7 +104,7 @@ def surrogate_thresholds(
     known = ~np.isnan(by_age[:, 0])
     if not known.any():
         # Nothing was usable, so nothing can be significant.
-        return Thresholds(recipe, np.ones_like(highest[0]), ages, np.ones_like(by_age))
+        return Thresholds(recipe, highest[0], ages, np.ones_like(by_age))
     steady = np.maximum(mean_of_known(by_age[_LOOKS // 2 :], 0), 1e-30)
     return Thresholds(recipe, highest.min(axis=0), ages[known], by_age[known] / steady)
 

@@ -15,11 +15,13 @@ Counts = NDArray[np.int64]
 
 _MEMORY_PER_REGRESSOR = 10
 _SHORTEST_MEMORY = 150
+_SHORTEST_SETTLING = 48
 # The default drift, as a multiple of 1 − λ.
 _DRIFT = 1.3
 # Levels and membership change only every so many samples, however the samples were cut up.
 _TICK = 16
-_PRIOR_SHARE = 0.01
+# Both of the memory: the prior's weight, and how often what it has lost is given back.
+_PRIOR_SHARE, _RESTORE_AFTER = 0.01, 0.1
 _OUTLIER_SIGMAS = 5.0
 # The state filter bridges this many missing samples in a row; a longer loss pauses learning.
 _LONGEST_BRIDGE = 4
@@ -90,7 +92,7 @@ class MvarTracker:
         self.order = order
         self._memory = 1 / (1 - min(self.forgetting, default))
         self._patience = max(self._memory / 3, 2 * _TICK)
-        self.settling_samples = 2 * channel_count * order
+        self.settling_samples = max(_SHORTEST_SETTLING, 2 * channel_count * order)
         self._shape = (channel_count,) if batch is None else (batch, channel_count)
         self._variances = np.ones(self._shape)
         self._filter = DualKalmanFilter(
@@ -105,7 +107,7 @@ class MvarTracker:
         self._mean, self._power = np.zeros(self._shape), np.ones(self._shape)
         self._previous = np.full(self._shape, np.nan)
         self._tick = np.empty((_TICK, *self._shape))
-        self._filled = self._learnt = self._paused = 0
+        self._filled = self._learnt = self._unrestored = self._paused = 0
         self._unprimed = order
         self._member = np.zeros(channel_count, dtype=bool)
         self._ages, self._flat, self._lost, self._quiet = np.zeros((4, channel_count), np.int64)
@@ -223,8 +225,10 @@ class MvarTracker:
             self._ages[changed] = self._lost[changed] = self._quiet[changed] = 0
             self._member |= joining
             self._unprimed = self.order
-        if self._learnt:
-            self._filter.restore_prior(self._learnt)
+        self._unrestored += self._learnt
+        if self._unrestored * (1 - self.forgetting) >= _RESTORE_AFTER:
+            self._filter.restore_prior(self._unrestored)
+            self._unrestored = 0
         self._filled = self._learnt = 0
 
 

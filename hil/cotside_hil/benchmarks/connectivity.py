@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import cast
 
 import numpy as np
+from scipy.linalg import lstsq
 from scot.connectivity import Connectivity as PeerMeasures
-from scot.var import VAR
 from threadpoolctl import threadpool_limits
 
 from cotside_edge.connectivity import MvarTracker, compute_measure
@@ -47,7 +47,7 @@ def _noise(count: int, length: int) -> Floats:
 def filter_s(count: int) -> float:
     """A sample, with the tracker's every safeguard."""
     tracker, samples = MvarTracker(count, order=ORDER), _noise(count, 512)
-    return _cpu_s(lambda: tracker.push(samples), 2) / samples.shape[1]
+    return _cpu_s(lambda: tracker.push(samples), 2) / len(samples.T)
 
 
 def literal_s(count: int) -> float:
@@ -82,25 +82,37 @@ def describer_s(count: int) -> float:
     return _cpu_s(lambda: OutflowDescriber().describe(window), 5)
 
 
-def peer_ratio(count: int, step: int) -> float:
-    """SCoT's time over ours, for a PDC every `step` samples.
+def window_ratios(count: int, step: int) -> tuple[float, float]:
+    """Two sliding windows' times over ours, for a PDC every `step` samples.
 
-    Its window is twice the filter's memory, which gives the two estimates the same variance.
+    The peer is least squares as SCoT sets it up, with SCoT's PDC; SCoT's own `VAR.fit` fails on
+    today's SciPy. The lean one solves the normal equations and takes our PDC. Their window is
+    twice the filter's memory, which gives the same variance as forgetting does.
     """
     window = _noise(count, round(2 / (1 - default_forgetting(count, ORDER))))
     tracker, freqs_hz = MvarTracker(count, order=ORDER), np.arange(_FREQUENCIES)
     tracker.push(window[:, :64])
-    pieces = iter(np.split(_noise(count, 641 * step), 641, axis=1))
+    repeats = min(320, 1280 // step)
+    pieces = iter(np.split(_noise(count, (repeats + 1) * step), repeats + 1, axis=1))
+
+    def equations() -> tuple[Floats, Floats]:
+        past = np.stack([window[:, ORDER - lag : -lag] for lag in range(1, ORDER + 1)], axis=1)
+        return past.reshape(count * ORDER, -1).T, window[:, ORDER:].T
 
     def ours() -> None:
         tracker.push(next(pieces))
         compute_measure("pdc", tracker.model().coefficients, freqs_hz=freqs_hz, rate_hz=64)
 
     def peer() -> None:
-        fit = VAR(ORDER).fit(window[None])
-        PeerMeasures(fit.coef, fit.rescov, nfft=_FREQUENCIES).PDC()
+        PeerMeasures(lstsq(*equations())[0].T, nfft=_FREQUENCIES).PDC()
 
-    return _cpu_s(peer, 20 if count < 20 else 3) / _cpu_s(ours, min(640, 1280 // step))
+    def lean() -> None:
+        past, now = equations()
+        fit = np.linalg.solve(past.T @ past, past.T @ now).reshape(count, ORDER, count)
+        compute_measure("pdc", fit.transpose(1, 2, 0), freqs_hz=freqs_hz, rate_hz=64)
+
+    ours_s = _cpu_s(ours, repeats)
+    return _cpu_s(peer, 10) / ours_s, _cpu_s(lean, 10) / ours_s
 
 
 def main() -> None:
@@ -113,10 +125,9 @@ def main() -> None:
                 print(f"  literal: {1e3 * slow_s:.3g} ms, {slow_s / fast_s:.0f} times as long")
             print(f"  live stage at 64 Hz: {100 * stage_s(count, Path(folder)):.2g} % of a core")
             print(f"  outflow of a 16 s event: {1e3 * describer_s(count):.0f} ms")
-            ratios = (
-                f"{64 // step} a second {peer_ratio(count, step):.3g}" for step in (1, 16, 64)
-            )
-            print(f"  SCoT's time over ours, by results: {', '.join(ratios)}")
+            for step in (1, 16, 64):
+                peer, lean = window_ratios(count, step)
+                print(f"  {64 // step} a second, time over ours: peer {peer:.3g}, lean {lean:.3g}")
 
 
 if __name__ == "__main__":

@@ -11,7 +11,11 @@ import numpy as np
 
 from cotside_edge.connectivity import Connectivity, MvarTracker, estimate_connectivity
 from cotside_edge.connectivity.graph import known_links, mean_of_known
-from cotside_edge.signals import Floats
+from cotside_edge.connectivity.live import OutflowDescriber
+from cotside_edge.detection import SeizureEvent
+from cotside_edge.preprocessing import Preprocessor
+from cotside_edge.signals import ChannelKind, Floats
+from cotside_edge.stages import EventWindow
 from cotside_hil.benchmarks.connectivity_reference import (
     mix_in_sources,
     paper_links,
@@ -19,7 +23,7 @@ from cotside_hil.benchmarks.connectivity_reference import (
     simulate,
     sliding_least_squares,
 )
-from cotside_host.connectivity import draw_matrix, graph_figure, save_animation
+from cotside_host.connectivity import draw_matrix, save_animation
 from cotside_host.plotting import COLOURS, INK, new_figure, save
 from cotside_host.simulation import SeizurePlan, simulate_baby
 
@@ -117,6 +121,31 @@ def switch_errors(source: int, period: int, runs: int) -> dict[str, float]:
     }
 
 
+def outflow_hits(babies: int) -> tuple[int, int]:
+    """Of that many simulated focal seizures, how often the focus is named first, and at all."""
+    first = named = 0
+    for seed in range(babies):
+        plan = SeizurePlan(onset_s=0, duration_s=40, spread="focal")
+        baby = simulate_baby(duration_s=28, seed=seed, seizures=[plan])
+        channels = baby.info.channels
+        preprocessor = Preprocessor(channels, baby.info.rate_hz)
+        epochs = [epoch for block in baby.blocks() for epoch in preprocessor.push(block)][-16:]
+        good = ~np.any([epoch.quality for epoch in epochs], axis=0)
+        window = EventWindow(
+            event=SeizureEvent(
+                onset_s=0, duration_s=28, detected_s=28, confidence=1, channels=(), ongoing=True
+            ),
+            channels=channels,
+            start_s=epochs[0].second,
+            samples_uv=np.hstack([epoch.slow_uv for epoch in epochs]),
+            usable=good & np.array([each.kind is ChannelKind.EEG for each in channels]),
+        )
+        outflow = str(OutflowDescriber().describe(window)["outflow"]).split(",")
+        focus = baby.seizures[0].electrodes[0]
+        first, named = first + (outflow[0] == focus), named + (focus in outflow)
+    return first, named
+
+
 def _print_figures() -> None:
     for forgetting in (None, 0.98):
         errors = tracking_errors(RUNS, forgetting)
@@ -152,6 +181,7 @@ def _print_figures() -> None:
             found = switch_errors(source, period, RUNS // 2)
             listed = ", ".join(f"{name} {value:.3g}" for name, value in found.items())
             print(f"{source + 1}>1 switched every {period}: {listed}")
+    print(f"Focus named first, and at all, in {2 * RUNS} seizures: {outflow_hits(2 * RUNS)}")
 
 
 def _draw_tracking(path: Path) -> None:
@@ -180,11 +210,6 @@ def _draw_seizure(folder: Path) -> None:
     baby = simulate_baby(duration_s=60, seed=1, seizures=[plan], artefacts=[])
     result = estimate_connectivity(baby, preprocess=True, measure="gpdc", order=4)
     title = "Generalized PDC of a simulated seizure under C3, from 10 s"
-    save(
-        graph_figure(result, band_hz=(1, 13), title=title),
-        folder / "connectivity-graph.png",
-        dpi=80,
-    )
     save_animation(result, folder / "connectivity-graph.gif", band_hz=(1, 13), title=title)
 
 

@@ -10,7 +10,9 @@ from cotside_edge.commands.shared import Reading, reads_recordings
 def connectivity(
     recording: Annotated[Path, typer.Argument(help="A recording, or a folder made by `run`.")],
     out: Annotated[Path, typer.Option(help="Folder for the results.")],
-    more_channels: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")] = None,
+    more_channels: Annotated[
+        list[str] | None, typer.Argument(hidden=True, metavar="more channels")
+    ] = None,
     measure: Annotated[
         str, typer.Option(help="pdc, gpdc, opdc, gopdc, dtf, ffdtf, pcoh or ddtf.")
     ] = "pdc",
@@ -23,11 +25,17 @@ def connectivity(
     ] = None,
     channels: Annotated[
         list[str] | None,
-        typer.Option(help="Such as C3,P3,Cz, pairs such as C3-P3, or a montage. Default: all EEG."),
+        typer.Option(
+            metavar="NAMES",
+            help="Such as C3,P3,Cz, pairs such as C3-P3, or a montage. Default: all EEG.",
+        ),
     ] = None,
     group: Annotated[
         list[str] | None,
-        typer.Option(help="hemispheres, or NAME=C3,P3,O1 (repeat it). Each gets its own folder."),
+        typer.Option(
+            metavar="NAME=NAMES",
+            help="hemispheres, or NAME=C3,P3,O1 (repeat it). Each gets its own folder.",
+        ),
     ] = None,
     reference: Annotated[
         str | None, typer.Option(help="average, or an electrode such as Cz. Default: as recorded.")

@@ -21,7 +21,8 @@ from cotside_edge.signals import Floats
 from cotside_host.plotting import COLOURS, INK, MUTED, new_figure, plain
 
 _UNKNOWN_GREY = "#d5d9dd"
-_ANIMATION_FRAMES = 30
+_MOST_ARROWS = 12
+_ANIMATION_FRAMES = 24
 _FRAME_MS = 250
 
 
@@ -151,7 +152,7 @@ def _spans(result: Connectivity, band_hz: Band | None, count: int) -> list[tuple
 
 def _draw_span(axes: Axes, names: Sequence[str], links: Floats, caption: str, top: float) -> None:
     unknown = [name for name, row in zip(names, links, strict=True) if np.isnan(row).all()]
-    arrows = graph.strongest_arrows(links, names, min(len(names), 20))
+    arrows = graph.strongest_arrows(links, names, min(len(names), _MOST_ARROWS))
     draw_arrows(axes, arrows, names, unknown=unknown, strongest=top)
     axes.set_title(caption, fontsize=9, color=INK)
 
@@ -198,7 +199,7 @@ def save_animation(
         for artist in (*axes.patches, *axes.texts, *axes.lines):
             artist.remove()
         _draw_span(axes, result.channels, links, caption, top)
-        pixels, size = canvas.print_to_buffer()
+        pixels, size = canvas.print_to_buffer()  # type: ignore[no-untyped-call]
         frames.append(Image.frombytes("RGBA", size, pixels).convert("RGB").quantize(32))
     content = io.BytesIO()
     frames[0].save(
