@@ -22,11 +22,11 @@ def features_and_labels(seed):
     return X, np.any([abs(middles_s - onset - s / 2) < s / 2 for onset, s in SEIZURES], axis=0)
 
 
-X, y = (np.concatenate(each) for each in zip(*map(features_and_labels, range(5)), strict=True))
-general = GreeneClassifier(shrinkage=0.5).fit(X, y)
-
-X, y = features_and_labels(5)
-tailored = general.tailored(X[:70], y[:70])  # Up to 146 s: the first seizure is marked.
-for name, classifier in (("general", general), ("tailored", tailored)):
-    area = roc_auc_score(y[74:], classifier.decision_function(X[74:]))
-    print(f"{name}: ROC area {area:.2f} on the rest of the new simulated baby")
+babies = [features_and_labels(seed) for seed in range(6)]
+print("ROC area after the first seizure, simulated\nbaby  general  tailored")
+for number, (X, y) in enumerate(babies):
+    others = babies[:number] + babies[number + 1 :]
+    general = GreeneClassifier(shrinkage=0.5).fit(*map(np.concatenate, zip(*others, strict=True)))
+    tailored = general.tailored(X[:70], y[:70])  # Up to 146 s: the first seizure is marked.
+    areas = [roc_auc_score(y[74:], each.decision_function(X[74:])) for each in (general, tailored)]
+    print(f"{number:4}{areas[0]:9.2f}{areas[1]:10.2f}")

@@ -9,6 +9,7 @@ from pathlib import Path
 from cotside_edge.bundle import read_bundle, shipped_bundle_path
 from cotside_edge.detection import Model, load_model
 from cotside_edge.errors import CotsideError
+from cotside_host import training
 from cotside_host.evaluation.records import Record
 from cotside_host.labels import LabelledRecord
 
@@ -50,10 +51,7 @@ class Source:
 def load(source: Source) -> Models:
     if source.backend is not None:
         return load_model(source.folder, backend=source.backend)
-    # Only this needs the training extra.
-    from cotside_host.training import held_out_models
-
-    return held_out_models(source.folder)
+    return training.held_out_models(source.folder)
 
 
 def file_sha256(record: Record) -> str | None:

@@ -98,7 +98,7 @@ def test_each_baby_is_judged_by_the_fold_that_held_it_out(run, data, tmp_path, m
     model = load_model()
     always, never = (replace(model, thresholds={"standard": value}) for value in (0, 2))
     folds = {str(baby): always if baby == 28 else never for baby in BABIES[1:]}
-    monkeypatch.setattr(training, "held_out_models", lambda _: folds, raising=False)
+    monkeypatch.setattr(training, "held_out_models", lambda _: folds)
     result = run(data, "--trained", tmp_path / "folds")
     assert "no fold held out baby 9" in result.stderr
     assert "1 of 3: eeg28" in result.stdout
