@@ -27,13 +27,16 @@ def evaluate(
     montage: Annotated[
         list[str] | None,
         typer.Option(
+            metavar="NAME",
             help="auto (the default), double-banana, cork-eight, two-channel, or C3-P3,C4-P4,... "
-            "Repeat it for several."
+            "Repeat it for several.",
         ),
     ] = None,
     sensitivity: Annotated[
         list[str] | None,
-        typer.Option(help="low, standard (the default) or high. Repeat it for several."),
+        typer.Option(
+            metavar="NAME", help="low, standard (the default) or high. Repeat it for more."
+        ),
     ] = None,
     greene: Annotated[
         bool, typer.Option("--greene", help="Also train and validate Greene's variants.")

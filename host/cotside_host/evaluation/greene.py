@@ -51,5 +51,10 @@ def compare_greene(
         TAILORED: "Tailoring needs a baby with three seizures",
     }
     done = {variant.validation for variant in variants}
-    warnings = (f"{need}, so it is left out." for kind, need in needs.items() if kind not in done)
+    warnings = [f"{need}, so it is left out." for kind, need in needs.items() if kind not in done]
+    if shuffled and SPECIFIC in done:
+        warnings.append(
+            "The patient-specific folds are random, so test windows overlap training windows and "
+            "those scores are too high."
+        )
     return GreeneResults(variants=tuple(variants), areas=areas, warnings=tuple(warnings))
