@@ -96,7 +96,7 @@ def live_event(report: Mapping[str, Any]) -> Json:
     return stored | {name: report[name] for name in own}
 
 
-def events(study: Study) -> Json:
+def events(study: Study, start_s: float = 0.0) -> Json:
     review = read_review(study.folder)
     # A run folder's own annotations only repeat its events, notes and lead-offs.
     is_file = study.info is not None and not study.info.path.is_dir()
@@ -105,6 +105,7 @@ def events(study: Study) -> Json:
         "events": [
             _event(row) | {"verdict": review.verdict_on(row.onset_s)}
             for row in read_events(study.folder)
+            if row.onset_s >= start_s
         ],
         "verdicts": [asdict(verdict) for verdict in review.verdicts],
         "notes": [asdict(note) for note in review.notes],

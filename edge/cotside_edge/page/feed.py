@@ -56,10 +56,11 @@ class Feed:
         self._status: Callable[[], Json] | None = None
         self._heard_s = 0.0
 
-    def set_status(self, status: Callable[[], Json]) -> None:
-        """It is called only if somebody asks."""
+    def set_status(self, status: Callable[[], Json], *, urgent: bool = True) -> None:
+        """It is called only if somebody asks. Unless `urgent`, it waits for the next beat."""
         self._status, self._heard_s = status, time.monotonic()
-        self.wake()
+        if urgent:
+            self.wake()
 
     def status(self) -> Json:
         known = self._status() if self._status else {"time_s": None, "alarms": []}

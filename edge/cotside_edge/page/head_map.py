@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ def _flatten(direction: Sequence[float]) -> Place:
     return round(x * stretch, 3), round(y * stretch, 3)
 
 
+@lru_cache(maxsize=1024)
 def place_of(name: str) -> Place | None:
     """Of an electrode, or halfway along a pair; None for a channel whose place is not known."""
     ends = [electrode_direction(part) for part in name.split("-")]

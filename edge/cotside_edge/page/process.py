@@ -10,6 +10,7 @@ from functools import cache, partial
 from typing import Any
 
 from cotside_edge.monitor.child import Pipe, pipe_to_parent
+from cotside_edge.monitor.status import Status
 from cotside_edge.page import answers
 from cotside_edge.page.display import LOOK_AHEAD_S, display_window
 from cotside_edge.page.feed import Feed
@@ -23,12 +24,12 @@ _NICENESS = 2
 _ALIVE_EVERY_S = 5.0
 
 
-def _status_json(status: Any) -> answers.Json:
+def _status_json(status: Status) -> answers.Json:
     fields = asdict(status)
     return fields | {"event": fields["event"] and answers.live_event(fields["event"])}
 
 
-def _receive(pipe: Pipe, take: Callable[[object], Any], end: Callable[[], Any]) -> None:
+def _receive(pipe: Pipe, take: Callable[[Any], Any], end: Callable[[], Any]) -> None:
     with suppress(OSError):
         while True:
             take(pipe.receive())
@@ -46,9 +47,13 @@ async def _serve(pipe: Pipe, opening: Opening) -> None:
     )
     feed, ended = Feed(lambda *command: pipe.send(command)), asyncio.Event()
 
-    def take(message: object) -> None:
+    headline = None
+
+    def take(message: Second | Status) -> None:
+        nonlocal headline
         if not isinstance(message, Second):
-            feed.set_status(cache(partial(_status_json, message)))
+            before, headline = headline, (message.state, message.alarms, message.silence_left_s > 0)
+            feed.set_status(cache(partial(_status_json, message)), urgent=headline != before)
             return
         raw.add(message)
         if feed.viewers:

@@ -116,8 +116,9 @@ class Routes:
         start_s = _query(request, "start_s", newest_s, 0, _LATEST_S)
         return await _from_disk(answers.eeg, self._study, start_s, duration_s)
 
-    async def events(self, _: web.Request) -> web.Response:
-        return await _from_disk(answers.events, self._study)
+    async def events(self, request: web.Request) -> web.Response:
+        start_s = _query(request, "start_s", 0, 0, _LATEST_S)
+        return await _from_disk(answers.events, self._study, start_s)
 
     async def live(self, request: web.Request) -> web.WebSocketResponse:
         if len(self._feed.viewers) >= MOST_VIEWERS:

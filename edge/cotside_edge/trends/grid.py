@@ -12,6 +12,7 @@ from cotside_edge.signals import Floats
 from cotside_edge.trends.columns import EEG_TREND, STEP_S, spectrum_db
 from cotside_edge.trends.store import read_trend
 
+_PART_S = 4 * 3600
 # Where rows share a cell, these keep their extreme or their total, and the rest their mean.
 _MERGED_BY = {
     **dict.fromkeys(("aeeg_most_uv", "probability", "inter_burst_s"), np.fmax),
@@ -55,16 +56,22 @@ def read_grid(folder: Path, start_s: float, stop_s: float, *, step_s: int = STEP
     `step_s` is a multiple of the stored step. The spectrum comes as `spectrum_db`.
     """
     first, stop = math.floor(start_s / step_s), math.ceil(stop_s / step_s)
-    trend = read_trend(folder, EEG_TREND, start_s=first * step_s, stop_s=stop * step_s)
-    if trend is None:
-        return TrendGrid(first * step_s, step_s, {}, {})
-    cells = (trend.rows["time_s"] - 1) // step_s - first
-    rows = trend.rows[(cells >= 0) & (cells < stop - first)]
-    cells, firsts = np.unique((rows["time_s"] - 1) // step_s - first, return_index=True)
-    columns = {}
-    for name in (rows.dtype.names or ())[1:]:
-        values = spectrum_db(rows[name]) if name == "spectrum" else rows[name].astype(float)
-        grid = np.full((stop - first, *values.shape[1:]), np.nan)
-        grid[cells] = _merge(name, values, firsts)
-        columns["spectrum_db" if name == "spectrum" else name] = grid
-    return TrendGrid(first * step_s, step_s, columns, trend.about)
+    columns: dict[str, Floats] = {}
+    about: dict[str, Any] = {}
+    # A part at a time, since three days of spectra at once would double the page's memory.
+    part = max(1, _PART_S // step_s)
+    for at in range(first, max(stop, first + 1), part):
+        end = min(at + part, stop)
+        trend = read_trend(folder, EEG_TREND, start_s=at * step_s, stop_s=end * step_s)
+        if trend is None:
+            break
+        numbers = (trend.rows["time_s"] - 1) // step_s
+        rows, about = trend.rows[(numbers >= at) & (numbers < end)], trend.about
+        cells, firsts = np.unique((rows["time_s"] - 1) // step_s - first, return_index=True)
+        for name in (rows.dtype.names or ())[1:]:
+            values = spectrum_db(rows[name]) if name == "spectrum" else rows[name].astype(float)
+            key = "spectrum_db" if name == "spectrum" else name
+            if key not in columns:
+                columns[key] = np.full((stop - first, *values.shape[1:]), np.nan)
+            columns[key][cells] = _merge(name, values, firsts)
+    return TrendGrid(first * step_s, step_s, columns, about)

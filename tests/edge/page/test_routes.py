@@ -67,6 +67,8 @@ def test_notes_and_verdicts_are_stored_and_listed(box):
     listed = request(box.url, "events").json
     assert (listed["notes"][0]["text"], listed["events"][0]["verdict"]) == (MARKUP, "rejected")
     assert read_review(box.folder).verdicts[0].duration_s == 30
+    later = request(box.url, "events?start_s=21").json
+    assert (later["events"], later["verdicts"]) == ([], listed["verdicts"])
 
 
 def test_the_seizure_under_way_has_its_source_and_can_be_judged(box):

@@ -9,6 +9,7 @@ const SILENT_MS = 2200;
 const ABANDON_MS = 3000;
 const RETRY_MS = 1000;
 const RELOAD_MS = 2000;
+const OPEN_EVENTS = 10;
 const CHECK_MS = 200;
 // Allows for two clocks that run apart.
 const DRIFT = 1e-3;
@@ -52,12 +53,22 @@ function retryLater(error) {
   retryAtMs = performance.now() + RELOAD_MS;
 }
 
+// On a live box only the last few events can still change, so days of them are fetched once.
+async function loadEvents() {
+  const settled = resumed && state.recording.live ? state.log.events.slice(0, -OPEN_EVENTS) : [];
+  const startS = settled.length ? state.log.events[settled.length].onset_s : 0;
+  const log = await get("events", { start_s: startS });
+  const verdicts = new Map(log.verdicts.map((each) => [each.onset_s, each.verdict]));
+  for (const event of settled) event.verdict = verdicts.get(event.onset_s) ?? "unreviewed";
+  state.log = { ...log, events: [...settled, ...log.events] };
+}
+
 // Trends and EEG are shown even if the events cannot be read.
 async function loadLog(wanted) {
   loading = true;
   try {
     if (!state.recording?.model || !resumed) await loadRecording();
-    await get("events").then((log) => ([state.log, revision] = [log, wanted]), retryLater);
+    await loadEvents().then(() => (revision = wanted), retryLater);
     announce("log");
     if (!resumed) announce("resumed");
     resumed = true;
