@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
 
 from cotside_edge.detection.events import EventTracker, SeizureEvent
 from cotside_edge.detection.model import Model
@@ -57,6 +56,7 @@ class Detector:
         self.threshold = model.threshold(sensitivity)
         self._scorer = model.scorer(channels, self.montage)
         self._smoother = Smoother(model.smoothing)
+        self._calibrate = model.smoothing.calibrate
         self._events = EventTracker(
             model.event_rule, self.threshold, self.montage.derivations, first_second=first_second
         )
@@ -66,7 +66,8 @@ class Detector:
         flags = derivation_flags(self.montage, epoch)
         score = self._scorer.push(epoch, flags == 0)
         probability = self._smoother.push(score.logit if score else None)
-        by_derivation = expit(score.derivation_logits) if score else np.full(len(flags), np.nan)
+        logits = score.derivation_logits if score else np.full(len(flags), np.nan)
+        by_derivation = self._calibrate(logits)
         return Decision(
             time_s=time_s,
             probability=probability,

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
 
 from cotside_edge.bundle import Bundle, read_bundle
 from cotside_edge.bundle.store import unpack_arrays
@@ -75,7 +74,7 @@ def replay(model: Model, test_signal: bytes) -> Floats:
         scorer.push(epoch, derivation_flags(montage, epoch) == 0)
         for epoch in Preprocessor(channels, rate_hz).push(block)
     ]
-    return np.asarray(expit([score.logit for score in scores if score is not None]))
+    return model.smoothing.calibrate(np.array([each.logit for each in scores if each is not None]))
 
 
 def _mismatch(bundle: Bundle, cause: str) -> BundleError:

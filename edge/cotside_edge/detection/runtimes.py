@@ -2,12 +2,17 @@
 
 import os
 from collections.abc import Callable
+from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from cotside_edge.detection.fixed_point import fixed_point_runtime
+from cotside_edge.errors import CotsideError
 from cotside_edge.signals import Floats
 
-Runtime = Callable[[Floats], Floats]
+Runtime = Callable[[NDArray[Any]], Floats]
 
 
 def onnx_runtime(content: bytes) -> Runtime:
@@ -19,14 +24,53 @@ def onnx_runtime(content: bytes) -> Runtime:
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     options.log_severity_level = 4
+    # A pattern is kept for each batch size, and that changes whenever a lead comes off.
+    options.enable_mem_pattern = False
     session = onnxruntime.InferenceSession(content, options, providers=["CPUExecutionProvider"])
     name = session.get_inputs()[0].name
 
-    def run(inputs: Floats) -> Floats:
-        logits = session.run(None, {name: inputs.astype(np.float32)})[0]
+    def run(inputs: NDArray[Any]) -> Floats:
+        logits = session.run(None, {name: inputs.astype(np.float32, copy=False)})[0]
         return np.asarray(logits, dtype=np.float64).reshape(len(inputs))
 
     return run
 
 
-RUNTIMES: dict[str, Callable[[bytes], Runtime]] = {"onnx": onnx_runtime}
+def _litert_interpreter(content: bytes) -> Any:
+    if find_spec("ai_edge_litert") or not find_spec("tflite_runtime"):
+        from ai_edge_litert.interpreter import Interpreter
+    elif int(np.__version__.split(".")[0]) < 2:
+        from tflite_runtime.interpreter import Interpreter
+    else:
+        raise CotsideError(
+            f"tflite-runtime does not work with NumPy {np.__version__}. Install NumPy 1.26, or in "
+            "the Cotside checkout run pip install '.[litert]'."
+        )
+    return Interpreter(model_content=content, num_threads=1)
+
+
+def litert_runtime(content: bytes) -> Runtime:
+    interpreter = _litert_interpreter(content)
+    interpreter.allocate_tensors()
+    (source,), (result,) = interpreter.get_input_details(), interpreter.get_output_details()
+    input_step, input_zero = source["quantization"]
+    logit_step, logit_zero = result["quantization"]
+
+    def run(inputs: NDArray[Any]) -> Floats:
+        words = np.clip(np.rint(inputs / input_step) + input_zero, -128, 127).astype(np.int8)
+        logits = np.empty(len(words))
+        # One row at a time: a change of batch size would rebuild the interpreter's kernels.
+        for row, word in enumerate(words):
+            interpreter.set_tensor(source["index"], word[None])
+            interpreter.invoke()
+            logits[row] = interpreter.get_tensor(result["index"]).item()
+        return np.asarray((logits - logit_zero) * logit_step)
+
+    return run
+
+
+RUNTIMES: dict[str, Callable[[bytes], Runtime]] = {
+    "onnx": onnx_runtime,
+    "litert": litert_runtime,
+    "fixed": fixed_point_runtime,
+}

@@ -1,24 +1,17 @@
 """Classifiers as streaming stages: an epoch in, the evidence for a seizure out."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
 
 from cotside_edge.detection.features import FeatureStream, compress, integrate_early
+from cotside_edge.detection.network import NetworkScorer
 from cotside_edge.detection.runtimes import Runtime
+from cotside_edge.detection.score import Score
 from cotside_edge.montages import Montage
 from cotside_edge.preprocessing import Epoch
-from cotside_edge.signals import Bools, Channel, Floats
-
-
-@dataclass(frozen=True)
-class Score:
-    """Logits for the whole head and for each derivation; NaN for one that cannot be judged."""
-
-    logit: float
-    derivation_logits: Floats
+from cotside_edge.signals import Bools, Channel
 
 
 class Scorer(Protocol):
@@ -62,4 +55,4 @@ class GreeneScorer:
         return Score(float(logits[0]), derivation_logits)
 
 
-SCORERS: dict[str, type[Scorer]] = {"greene": GreeneScorer}
+SCORERS: dict[str, type[Scorer]] = {"network": NetworkScorer, "greene": GreeneScorer}

@@ -3,7 +3,10 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
 from scipy.special import expit
+
+from cotside_edge.signals import Floats
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -13,6 +16,9 @@ class Smoothing:
     time_constant_s: float
     slope: float = 1.0
     intercept: float = 0.0
+
+    def calibrate(self, logits: Floats | float) -> Floats:
+        return np.asarray(expit(self.slope * logits + self.intercept))
 
 
 class Smoother:
@@ -29,5 +35,4 @@ class Smoother:
             return None
         self._sum += logit
         self._weight += 1
-        mean = self._sum / self._weight
-        return float(expit(self._settings.slope * mean + self._settings.intercept))
+        return float(self._settings.calibrate(self._sum / self._weight))

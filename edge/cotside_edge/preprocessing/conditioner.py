@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal
 
 from cotside_edge.errors import RecordingError
+from cotside_edge.filters import Cascade, high_pass_section, notch_section
 from cotside_edge.preprocessing import resampler
 from cotside_edge.preprocessing.quality import Flags, Quality, amplitude_flags, input_flags
 from cotside_edge.preprocessing.resampler import Resampler
@@ -46,14 +46,13 @@ class Epoch:
     quality: Flags
 
 
-def _design_filter(rate_hz: float, mains_hz: Sequence[float]) -> Floats:
-    sections = [signal.butter(2, HIGH_PASS_HZ, "highpass", fs=rate_hz, output="sos")]
-    sections += [
-        signal.tf2sos(*signal.iirnotch(notch_hz, notch_hz / _NOTCH_WIDTH_HZ, fs=rate_hz))
+def _design_filter(rate_hz: float, mains_hz: Sequence[float]) -> Cascade:
+    notches = [
+        notch_section(notch_hz, _NOTCH_WIDTH_HZ, rate_hz)
         for notch_hz in mains_hz
         if notch_hz + _NOTCH_WIDTH_HZ < rate_hz / 2
     ]
-    return np.concatenate(sections)
+    return Cascade(np.array([high_pass_section(HIGH_PASS_HZ, rate_hz), *notches]))
 
 
 def _rails_uv(channels: Sequence[Channel]) -> Floats:
@@ -101,9 +100,9 @@ class Preprocessor:
         self._seconds = SecondAssembler(count, rate_hz, first_second)
         self._is_eeg = np.array([each.kind is ChannelKind.EEG for each in channels])
         self._rails_uv = _rails_uv(channels)
-        self._sections = _design_filter(rate_hz, mains_hz)
-        self._unit_state = signal.sosfilt_zi(self._sections)[:, None, :]
-        self._state = np.zeros((len(self._sections), count, 2))
+        self._filter = _design_filter(rate_hz, mains_hz)
+        self._unit_state = self._filter.steady_state()[:, None, :]
+        self._state = np.zeros((len(self._unit_state), count, 2))
         self._interrupted = np.ones(count, dtype=bool)
         self._resampler = Resampler(rate_hz, RATE_HZ, count)
         self._slow_resampler = Resampler(RATE_HZ, SLOW_RATE_HZ, count)
@@ -124,7 +123,7 @@ class Preprocessor:
             # Start from the DC level: an electrode's offset would otherwise ring for seconds.
             level_uv = samples_uv[self._interrupted].mean(axis=1)
             self._state[:, self._interrupted] = self._unit_state * level_uv[:, None]
-        filtered_uv, self._state = signal.sosfilt(self._sections, samples_uv, zi=self._state)
+        filtered_uv, self._state = self._filter.apply(samples_uv, self._state)
         stuck = np.ptp(samples_uv, axis=1) == 0
         self._interrupted = absent | stuck
         filtered_uv[self._interrupted] = 0.0

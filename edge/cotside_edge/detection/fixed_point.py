@@ -1,0 +1,27 @@
+"""Greene's discriminant in integer arithmetic, as a microcontroller would run it."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from cotside_edge.bundle.store import unpack_arrays
+from cotside_edge.signals import Floats
+
+FORMAT_VERSION = 1
+
+
+def fixed_point_runtime(content: bytes) -> Callable[[Floats], Floats]:
+    """16-bit features and coefficients, and a 64-bit sum."""
+    tables = unpack_arrays(content)
+    if tables["format_version"] > FORMAT_VERSION:
+        raise ValueError(f"its fixed-point tables have version {tables['format_version']}")
+    input_bits, coefficient_bits = int(tables["input_bits"]), int(tables["coefficient_bits"])
+    centre, coefficients = (tables[name].astype(np.int64) for name in ("centre", "coefficients"))
+    limits = np.iinfo(np.int16)
+
+    def run(inputs: Floats) -> Floats:
+        words = np.clip(np.round(inputs * 2.0**input_bits), limits.min, limits.max).astype(np.int16)
+        sums = (words - centre) @ coefficients + tables["intercept"]
+        return np.asarray(sums / 2.0 ** (input_bits + coefficient_bits))
+
+    return run

@@ -1,0 +1,103 @@
+"""The default classifier: a network scores each derivation, and the evidence is then weighed."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cotside_edge.detection.inputs import INPUTS_VERSION, WINDOW_S, network_inputs
+from cotside_edge.detection.runtimes import Runtime
+from cotside_edge.detection.score import Score
+from cotside_edge.detection.veto import locked_share
+from cotside_edge.detection.window import SlidingWindow
+from cotside_edge.montages import Montage
+from cotside_edge.preprocessing import SLOW_RATE_HZ, Epoch
+from cotside_edge.signals import Bools, Channel, ChannelKind, Floats
+
+# With fewer derivations, a focal seizure may reach even the quietest of them.
+_LEAST_FOR_HEAD_LEVEL = 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class Weighing:
+    """A bundle's `parameters` for the network. All are on the scale of its raw logit."""
+
+    inputs_version: int
+    # The veto takes up to `veto_logit` off, as the locked share of the power crosses this span.
+    veto_shares: Sequence[float]
+    veto_logit: float
+    # A derivation loses this share of how far its running level lies above `quiet_logit`.
+    adaptation_share: float
+    adaptation_s: float
+    quiet_logit: float
+    # Running levels stand still while the head's logit is above this.
+    frozen_above_logit: float
+    # The head loses this share of how far its lower quartile lies above `quiet_logit`,
+    head_share: float
+    # but never more than this, so that a seizure everywhere still counts.
+    most_head_logit: float
+    # The weights of the highest derivations in the head's logit.
+    top_weights: Sequence[float]
+
+
+class NetworkScorer:
+    def __init__(
+        self,
+        runtime: Runtime,
+        parameters: Mapping[str, Any],
+        channels: Sequence[Channel],
+        montage: Montage,
+    ) -> None:
+        if parameters["inputs_version"] != INPUTS_VERSION:
+            raise ValueError(f"its network takes inputs of version {parameters['inputs_version']}")
+        self._weighing = Weighing(**parameters)
+        self._runtime, self._montage = runtime, montage
+        body = (ChannelKind.ECG, ChannelKind.RESPIRATION)
+        self._body_rows = [row for row, channel in enumerate(channels) if channel.kind in body]
+        self._in_microvolts = np.array([channels[row].unit == "uV" for row in self._body_rows])
+        self._window, self._body = (
+            SlidingWindow(len(rows), window_s=WINDOW_S, rate_hz=SLOW_RATE_HZ)
+            for rows in (montage.derivations, self._body_rows)
+        )
+        self._levels = np.full(len(montage.derivations), self._weighing.quiet_logit)
+
+    def push(self, epoch: Epoch, good: Bools) -> Score | None:
+        self._window.push(self._montage.apply(epoch.slow_uv), good)
+        self._body.push(epoch.slow_uv[self._body_rows], epoch.quality[self._body_rows] == 0)
+        usable = self._window.usable
+        if not usable.any():
+            return None
+        weighing, windows_uv = self._weighing, self._window.samples_uv[usable]
+        logits = self._veto(self._runtime(network_inputs(windows_uv)), windows_uv)
+        levels = self._levels[usable]
+        adapted = logits - weighing.adaptation_share * np.maximum(levels - weighing.quiet_logit, 0)
+        head = self._pool(adapted)
+        if head <= weighing.frozen_above_logit:
+            self._levels[usable] += (logits - levels) * -math.expm1(-1 / weighing.adaptation_s)
+        derivation_logits = np.full(len(usable), np.nan)
+        derivation_logits[usable] = adapted
+        return Score(head, derivation_logits)
+
+    def _veto(self, logits: Floats, windows_uv: Floats) -> Floats:
+        """Bounded, since a clonic seizure can drive the chest too."""
+        weighing, sound = self._weighing, self._body.usable
+        doubted = logits > weighing.quiet_logit
+        if sound.any() and doubted.any():
+            references = self._body.samples_uv[sound]
+            shares = locked_share(windows_uv[doubted], references, self._in_microvolts[sound])
+            lowered = logits[doubted] - np.interp(
+                shares, weighing.veto_shares, (0, weighing.veto_logit)
+            )
+            logits[doubted] = np.maximum(lowered, weighing.quiet_logit)
+        return logits
+
+    def _pool(self, logits: Floats) -> float:
+        weighing, falling = self._weighing, np.sort(logits)[::-1]
+        weights = weighing.top_weights[: len(falling)]
+        head = float(falling[: len(weights)] @ weights) / sum(weights)
+        if len(falling) < _LEAST_FOR_HEAD_LEVEL:
+            return head
+        excess = weighing.head_share * (falling[3 * len(falling) // 4] - weighing.quiet_logit)
+        return head - min(max(float(excess), -weighing.most_head_logit), weighing.most_head_logit)

@@ -1,0 +1,115 @@
+"""Cuts a bounded number of labelled 30 s excerpts from each real recording."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from cotside_edge.bundle.store import pack_arrays
+from cotside_edge.detection.offline import epochs
+from cotside_edge.detection.window import derivation_flags
+from cotside_edge.errors import CotsideError
+from cotside_edge.montages import Montage, build_montage
+from cotside_edge.signals import Bools, Channel, Floats, Recording
+from cotside_host.labels import LabelledRecord
+from cotside_host.training.rows import ROW_S, Rows, as_rows, neighbouring_pairs
+
+_MOST_ROWS = 64
+_LEAST_LABELLED_S = 10
+_MOST_BAD_S = 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Excerpt:
+    baby: str
+    rows: Rows
+    # The rows that the labels name as showing the seizure.
+    named: Bools
+    # The share of the experts who marked each second; all zero for background.
+    votes: Floats
+
+
+def _starts_s(marks: Floats, duration_s: int) -> Iterator[int]:
+    """Spans that tile the labelled time."""
+    free_s = 0
+    for second in np.flatnonzero(np.isfinite(marks[:, :duration_s]).any(axis=0)):
+        if second >= free_s and duration_s >= ROW_S:
+            yield min(int(second), duration_s - ROW_S)
+            free_s = second + ROW_S
+
+
+def _choose(marks: Floats, duration_s: int, most: int) -> dict[int, Floats]:
+    """The votes of up to `most` seizure spans and as many of background, by their start."""
+    seizures, backgrounds = {}, {}
+    for start_s in _starts_s(marks, duration_s):
+        span = marks[:, start_s : start_s + ROW_S]
+        experts = np.isfinite(span).sum(axis=0)
+        votes = np.pad(np.nansum(span, axis=0) / np.maximum(experts, 1), (0, ROW_S - len(experts)))
+        if (votes >= 0.5).sum() >= _LEAST_LABELLED_S:
+            seizures[start_s] = votes
+        elif not votes.any() and np.count_nonzero(experts) >= _LEAST_LABELLED_S:
+            backgrounds[start_s] = votes
+    return {
+        start_s: spans[start_s]
+        for spans in (seizures, backgrounds)
+        for start_s in np.random.default_rng(0).permutation(list(spans))[:most].tolist()
+    }
+
+
+def _many_pairs(channels: tuple[Channel, ...]) -> Montage:
+    """The usual montage, and then other pairs of neighbouring electrodes."""
+    usual = build_montage(channels)
+    names = [channel.name for channel in channels]
+    weights = dict(zip(usual.derivations, usual.weights, strict=True))
+    # In name order, so that a file's channel order leaves no trace.
+    pairs = sorted(sorted((names[a], names[b])) for a, b in neighbouring_pairs(names))
+    for first, second in np.random.default_rng(0).permutation(pairs).tolist():
+        if len(weights) < _MOST_ROWS and f"{second}-{first}" not in weights:
+            weights[f"{first}-{second}"] = np.array(
+                [float(name == first) - float(name == second) for name in names]
+            )
+    return Montage("training", tuple(weights), np.array(list(weights.values())))
+
+
+def _named(record: LabelledRecord, start_s: int, montage: Montage) -> Bools:
+    named = {
+        frozenset(channel.split("-"))
+        for span in record.spans
+        if span.onset_s < start_s + ROW_S and span.onset_s + span.duration_s > start_s
+        for channel in span.channels
+    }
+    return np.array([frozenset(name.split("-")) in named for name in montage.derivations])
+
+
+def write_excerpts(
+    record: LabelledRecord, recording: Recording, folder: Path, *, most: int
+) -> dict[str, int]:
+    """One file an excerpt. Returns the record's row in the cohort's summary."""
+    if recording.info.duration_s < ROW_S:
+        raise CotsideError(f"{record.path} is shorter than the {ROW_S} s that training needs.")
+    montage = _many_pairs(recording.info.channels)
+    wanted = _choose(record.marks, int(recording.info.duration_s), most)
+    seconds: list[tuple[Floats, Bools]] = []
+    counts = {"seizure_excerpts": 0, "background_excerpts": 0}
+    for epoch in epochs(recording):
+        bad = derivation_flags(montage, epoch) != 0
+        seconds = [*seconds[1 - ROW_S :], (montage.apply(epoch.slow_uv) * ~bad[:, None], bad)]
+        start_s = epoch.second + 1 - ROW_S
+        if start_s in wanted:
+            samples_uv, bad_seconds = zip(*seconds, strict=True)
+            if (sound := np.sum(bad_seconds, axis=0) <= _MOST_BAD_S).any():
+                content = pack_arrays(
+                    rows=as_rows(np.hstack(samples_uv)[sound]),
+                    named=_named(record, start_s, montage)[sound],
+                    votes=wanted[start_s],
+                )
+                (folder / f"excerpt-{start_s:07}.npz").write_bytes(content)
+                counts["seizure_excerpts" if wanted[start_s].any() else "background_excerpts"] += 1
+    return counts
+
+
+def read_excerpts(baby: str, folder: Path) -> Iterator[Excerpt]:
+    for path in sorted(folder.glob("excerpt-*.npz")):
+        with np.load(path, allow_pickle=False) as arrays:
+            yield Excerpt(baby=baby, **arrays)

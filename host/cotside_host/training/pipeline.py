@@ -1,0 +1,123 @@
+"""All of `cotside train`: from labelled recordings to the folder that `cotside export` reads."""
+
+import hashlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cotside_edge.bundle.store import pack_arrays
+from cotside_edge.cohort import Outcome, run_cohort
+from cotside_edge.errors import CotsideError
+from cotside_edge.recordings import open_recording
+from cotside_edge.tsv import Cell
+from cotside_host.greene import deployed
+from cotside_host.greene.tables import Measured, measure
+from cotside_host.labels import LabelledRecord
+from cotside_host.training.deployment import describe_network
+from cotside_host.training.excerpts import read_excerpts, write_excerpts
+from cotside_host.training.folds import calibrate, split_babies
+from cotside_host.training.trained import Trained, save_trained
+
+# Of each kind, seizure and background, over all recordings. This bounds the memory.
+_MOST_EXCERPTS = 2000
+_FEATURES_FILE = "greene-features.npz"
+
+
+@dataclass(frozen=True)
+class Training:
+    """`outcomes` says which recordings could be read; the others were left out."""
+
+    models: Mapping[str, Trained]
+    outcomes: Sequence[Outcome]
+
+
+def _extract(
+    record: LabelledRecord, folder: Path, *, most: int, reading: Mapping[str, Any]
+) -> dict[str, Cell]:
+    recording = open_recording(record.path, **reading)
+    counts = write_excerpts(record, recording, folder, most=most)
+    (folder / _FEATURES_FILE).write_bytes(pack_arrays(**measure(recording)))
+    checksum = None
+    if record.path.is_file():
+        with record.path.open("rb") as file:
+            checksum = hashlib.file_digest(file, "sha256").hexdigest()
+    return {**counts, "duration_s": recording.info.duration_s, "sha256": checksum}
+
+
+def _measured(record: LabelledRecord, outcome: Outcome) -> Measured:
+    with np.load(outcome.folder / _FEATURES_FILE, allow_pickle=False) as arrays:
+        return Measured(baby=record.baby, marks=record.marks, **arrays)
+
+
+def _provenance(read: Sequence[tuple[LabelledRecord, Outcome]]) -> dict[str, Any]:
+    babies = list(dict.fromkeys(record.baby for record, _ in read))
+    return {
+        "babies": len(babies),
+        "hours": round(sum(float(each.row["duration_s"] or 0) for _, each in read) / 3600, 2),
+        "baby_ids": babies,
+        "recording_sha256": [each.row["sha256"] for _, each in read if each.row["sha256"]],
+    }
+
+
+def train(
+    records: Sequence[LabelledRecord],
+    out: Path,
+    *,
+    seed: int = 0,
+    folds: int = 5,
+    effort: float = 1.0,
+    reading: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    report: Callable[[str], None] = lambda _: None,
+) -> Training:
+    """Fit the network and Greene's discriminant. Called again with the same `out`, it carries on.
+
+    With `folds`, as many further networks each leave out some babies; they calibrate the model,
+    and `evaluate` cross-validates with them. `effort` scales the simulation and every stage.
+    """
+    # Only this needs PyTorch.
+    from cotside_host.training.stages import fine_tune, pretrain
+
+    reading, work = dict(reading or {}), out / "work"
+    outcomes = run_cohort(
+        partial(_extract, most=max(1, _MOST_EXCERPTS // len(records)), reading=reading),
+        {record.name: record for record in records},
+        work / "recordings",
+        workers=workers,
+        scheduler=scheduler,
+    )
+    read = [pair for pair in zip(records, outcomes, strict=True) if pair[1].error is None]
+    if not read:
+        raise CotsideError(f"no recording could be read. The first says: {outcomes[0].error}")
+    records = [record for record, _ in read]
+    greene = deployed.discriminant_from_measured([_measured(*pair) for pair in read])
+    splits = split_babies(records, folds) if folds else []
+    excerpts = [each for record, done in read for each in read_excerpts(record.baby, done.folder)]
+
+    report("Pretraining on simulation")
+    start = pretrain(work, seed=seed, effort=effort)
+    fold_models = {}
+    for number, babies in enumerate(splits, start=1):
+        report(f"Fine-tuning fold {number} of {folds}")
+        weights = fine_tune(start, [each for each in excerpts if each.baby not in babies])
+        description = {**describe_network(), "held_out_babies": babies}
+        fold_models[f"fold-{number}"] = Trained(description, weights)
+    line, scores = (1.0, 0.0), dict[str, float]()
+    if fold_models:
+        line, scores = calibrate(records, list(fold_models.values()), reading)
+    report("Fine-tuning on all babies")
+    provenance = _provenance(read)
+    settings = {"seed": seed, "folds": folds, "effort": effort}
+    network = {**describe_network(*line), "training_data": provenance | settings, "scores": scores}
+    models = {
+        "network": Trained(network, fine_tune(start, excerpts)),
+        "greene": Trained({**greene.description, "training_data": provenance}, greene.weights),
+        **fold_models,
+    }
+    save_trained(out, models)
+    return Training(models, outcomes)
