@@ -12,7 +12,12 @@ NOTICE = "Research software, not a certified medical device."
 BAD_INPUT_EXIT = 2
 
 # Any other missing module belongs to the host extra.
-_EXTRA_BY_MODULE = {"torch": "train", "ai_edge_litert": "litert", "spidev": "pi", "gpiod": "pi"}
+_EXTRA_BY_MODULE = {
+    "torch": "train",
+    "ai_edge_litert": "litert",
+    "micropython_unix": "rig",
+    **dict.fromkeys(("spidev", "gpiod", "mpremote", "mpy_cross"), "pi"),
+}
 
 
 def _show_version(wanted: bool) -> None:
