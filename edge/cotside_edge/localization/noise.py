@@ -16,6 +16,10 @@ _MODELLED_SOURCES = 1000
 _HISS_BAND_HZ = (15.0, 30.0)
 # Electrodes differ in power this much without any fault.
 _USUAL_HISS_RATIO = 6.0
+# In fewer bins, the median is a source's and not the noise's.
+_LEAST_HISS_BINS = 24
+# Hiss this far below the mean power is only rounding or leakage.
+_SILENT_SHARE = 1e-4
 
 
 def _inverse_root(covariance: Floats) -> Floats:
@@ -31,37 +35,31 @@ def measured_whitener(noise: Floats, band_share: float) -> Floats:
     return _inverse_root((1 - shrinkage) * covariance + shrinkage * np.eye(dimension))
 
 
-def modelled_whitener(samples: Floats, rate_hz: float, view: Floats, gain: Gains | None) -> Floats:
-    """For random dipoles all over the cortex (de Munck 1992), plus each electrode's own noise.
+def background_whitener(samples: Floats, view: Floats, gain: Gains) -> Floats:
+    """For the likeliest mix of white noise and random dipoles all over the cortex.
 
-    It does what a bipolar montage and a reader's eye do: play down fields as broad as the head,
-    and pay little heed to a noisy electrode. `view` is [dimension, electrode], and `gain` is
-    [electrode, source].
+    Like a bipolar montage, it plays down fields as broad as the head. `view` is
+    [dimension, electrode], and `gain` is [electrode, source].
     """
-    covariance = np.eye(len(view)) if gain is None else _background(samples, view, gain)
-    used = view[:, (view**2).sum(axis=0) > 1e-9]
-    excess = _excess_hiss(used.T @ samples, rate_hz)
-    return _inverse_root(covariance + (used * excess) @ used.T)
-
-
-def _background(samples: Floats, view: Floats, gain: Gains) -> Floats:
-    """The likeliest mix of brain and white noise, with a mean power of 1."""
     fields = view @ gain[:, :: max(gain.shape[1] // _MODELLED_SOURCES, 1)]
     brain, modes = np.linalg.eigh(fields @ fields.T)
     mixes = 1 + _BRAIN_SHARES[:, None] * (brain / brain.mean() - 1)
     seen = ((modes.T @ samples) ** 2).mean(axis=1)
     misfits = np.log(mixes).mean(axis=1) + np.log((seen / mixes).mean(axis=1))
-    return np.asarray((modes * mixes[misfits.argmin()]) @ modes.T)
+    return np.asarray((modes / np.sqrt(mixes[misfits.argmin()])) @ modes.T)
 
 
-def _excess_hiss(potentials: Floats, rate_hz: float) -> Floats:
-    """How much noisier than usual each electrode is; 0 for most."""
-    freqs_hz = fft.rfftfreq(potentials.shape[1], 1 / rate_hz)
+def electrode_whitener(samples: Floats, rate_hz: float, view: Floats) -> Floats:
+    """Pays less heed to electrodes that hiss far more than the rest; the identity if none does."""
+    used = view[:, (view**2).sum(axis=0) > 1e-9]
+    potentials = used.T @ samples
+    freqs_hz = fft.rfftfreq(samples.shape[1], 1 / rate_hz)
     inside = (freqs_hz > _HISS_BAND_HZ[0]) & (freqs_hz < _HISS_BAND_HZ[1])
-    if not inside.any():
-        return np.zeros(len(potentials))
     # Against the median, so that one electrode's noise does not spread to the rest.
-    spectra = fft.rfft(potentials - np.median(potentials, axis=0))[:, inside]
-    hiss = np.median(np.abs(spectra) ** 2, axis=1)
-    usual = max(float(np.median(hiss)), 1e-6 * float(hiss.max()), 1e-300)
-    return np.asarray(np.maximum(hiss / (_USUAL_HISS_RATIO * usual) - 1, 0.0))
+    powers = np.abs(fft.rfft(potentials - np.median(potentials, axis=0))) ** 2
+    if inside.sum() < _LEAST_HISS_BINS or not powers[:, 1:].any():
+        return np.eye(len(view))
+    hiss = np.median(powers[:, inside], axis=1)
+    usual = max(np.median(hiss), _SILENT_SHARE * powers[:, 1:].mean())
+    excess = np.maximum(hiss / (_USUAL_HISS_RATIO * usual) - 1, 0.0)
+    return _inverse_root(np.eye(len(view)) + (used * excess) @ used.T)

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from cotside_edge.localization.lookup import Gains
 from cotside_edge.signals import Floats
 
 ORIENTATIONS = ("auto", "fixed", "free")
@@ -38,7 +39,7 @@ def _orthonormal(vectors: Floats) -> Floats:
 class Scanner:
     """`gain[axis, electrode, source]` has the normal first; `view` takes it to the data's space."""
 
-    def __init__(self, gain: Floats, view: Floats, orientation: str = "fixed") -> None:
+    def __init__(self, gain: Gains, view: Floats, orientation: str = "fixed") -> None:
         self._gain, self._view = gain, view
         self._orientation = orientation
         self._normal = _unit_columns(view @ gain[0])

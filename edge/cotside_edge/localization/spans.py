@@ -9,7 +9,11 @@ import numpy as np
 
 from cotside_edge.errors import RecordingError
 from cotside_edge.localization.lookup import Gains
-from cotside_edge.localization.noise import measured_whitener, modelled_whitener
+from cotside_edge.localization.noise import (
+    background_whitener,
+    electrode_whitener,
+    measured_whitener,
+)
 from cotside_edge.localization.sensors import SensorSpace, sensor_space
 from cotside_edge.localization.settings import LocalizationSettings
 from cotside_edge.localization.spectrum import Conditioned, condition
@@ -38,7 +42,7 @@ class Span:
 
     def only(self, usable: Sequence[bool] | Bools | None) -> Self:
         """The same, with no channel usable but these."""
-        masks = [each for each in (self.usable, usable) if each is not None]
+        masks = [np.asarray(each) for each in (self.usable, usable) if each is not None]
         return replace(self, usable=np.all(masks, axis=0) if masks else None)
 
 
@@ -80,7 +84,7 @@ def prepare(
     `gain[electrode, source]` lets the background be modelled, if the span brings no noise.
     """
     _check(span, settings)
-    usable = np.isfinite(span.samples_uv).all(axis=1)
+    usable = np.asarray(np.isfinite(span.samples_uv).all(axis=1))
     if span.noise_uv is not None:
         usable &= np.isfinite(span.noise_uv).all(axis=1)
     if span.usable is not None:
@@ -89,8 +93,11 @@ def prepare(
     if not space.dimension:
         raise RecordingError(_why_nothing_is_left(span, electrode_names))
     samples, view = space.project(span.samples_uv), space.from_electrodes
+    whitening = np.eye(space.dimension)
+    if settings.level and span.noise_uv is None:
+        whitening = electrode_whitener(samples, span.rate_hz, view)
     filtered = partial(condition, rate_hz=span.rate_hz, band_hz=settings.band_hz)
-    signal = filtered(samples, exponent=None if settings.level else 0.0)
+    signal = filtered(whitening @ samples, exponent=None if settings.level else 0.0)
     if not np.abs(signal.analytic).max() > 1e-9 * np.abs(span.samples_uv[list(space.rows)]).max():
         raise RecordingError("the channels are flat, or all alike, in this span and band.")
     if span.noise_uv is not None:
@@ -98,11 +105,10 @@ def prepare(
         if not noise.analytic.any():
             raise RecordingError("the noise is flat in this band. Choose another stretch of it.")
         whitening = measured_whitener(noise.analytic.real, noise.band_share)
-    elif signal.exponent:
-        whitening = modelled_whitener(samples, span.rate_hz, view, gain)
-    else:
-        return Prepared(span=span, space=space, signal=signal, view=view)
-    signal = filtered(whitening @ samples, exponent=signal.exponent)
+        signal = filtered(whitening @ samples, exponent=signal.exponent)
+    elif signal.exponent and gain is not None:
+        whitening = background_whitener(whitening @ samples, whitening @ view, gain) @ whitening
+        signal = filtered(whitening @ samples, exponent=signal.exponent)
     return Prepared(span=span, space=space, signal=signal, view=whitening @ view)
 
 

@@ -53,7 +53,7 @@ def draw_source_map(
     """Mark positions in the default head on its lobes, seen from above with the nose up."""
     points, lobes = _default_lobes()
     shades = [_LOBE_SHADES[int(lobe)] for lobe in lobes]
-    axes.scatter(*points.T, c=shades, s=9, linewidths=0, rasterized=True)
+    axes.scatter(points[:, 0], points[:, 1], c=shades, s=9, linewidths=0, rasterized=True)
     for name, (x, y) in zip(
         _LOBES, ((0, 0.68), (0, 0.04), (0, -0.42), (-0.98, 0), (0, -0.95)), strict=True
     ):
@@ -61,7 +61,7 @@ def draw_source_map(
         axes.text(x, y, name, ha="center", va="center", color=MUTED, size=7, rotation=turn)
     _draw_outline(axes, points)
     marks = _flatten(np.array(positions_mm, dtype=float).reshape(-1, 3))
-    axes.scatter(*marks.T, s=70, color=SEIZURE, edgecolors="white", zorder=3)
+    axes.scatter(marks[:, 0], marks[:, 1], s=70, color=SEIZURE, edgecolors="white", zorder=3)
     for mark, label in zip(marks, labels, strict=False):
         axes.annotate(plain(label), mark, (6, 5), textcoords="offset points", color=INK, size=8)
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from cotside_host.inverse.methods import Method
 from cotside_host.inverse.performance import match, performance
 
 # The thesis's own conditions: white noise over the whole band, and dipoles along the normals.
-THESIS_SETTINGS = {
+THESIS_SETTINGS: dict[str, Any] = {
     "source_count": 3,
     "orientation": "fixed",
     "band_hz": (0.0, RATE_HZ / 2),

@@ -15,11 +15,11 @@ from scipy.interpolate import CubicSpline
 
 from cotside_edge.errors import CotsideError
 from cotside_edge.signals import Floats
-from cotside_host.head.cortex import spiral_directions
 from cotside_host.head.layouts import unit
 from cotside_host.head.series import DipoleLayer
 from cotside_host.head.sphere import SphericalCap, source_depth_m
 from cotside_host.head.tissues import NEWBORN_RADII_M, Conductivities
+from cotside_host.spatial.dipoles import PARAMETERS, DipoleFitter
 from cotside_host.spatial.fit_file import HeadFit
 from cotside_host.spatial.scalp_signals import ScalpSignals
 from cotside_host.spatial.transients import Peak
@@ -32,21 +32,19 @@ DEPTH_RANGE_M = (0.0082, 0.020)
 _CONFIDENCE = 0.95
 _MOST_TRANSIENTS = 150
 _SKULLS = np.geomspace(*SKULL_RANGE_S_PER_M, 11)
-_FINE_SKULLS = np.geomspace(*SKULL_RANGE_S_PER_M, 193)
-_DEPTHS, _FINE_DEPTHS = 9, 121
+_FINE_SKULLS = np.geomspace(*SKULL_RANGE_S_PER_M, 129)
+_DEPTHS, _FINE_DEPTHS = 7, 97
 _RESAMPLES = 400
-_LONGEST_STEP = 0.1
 _POORLY_EXPLAINED = 0.7
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Evidence:
-    """What a fit rests on. The interval is where `deviance[skull, depth]` is under `limit`."""
+    """What a fit rests on. The interval is where `deviance[skull, depth]` is under 1."""
 
     skulls_s_per_m: Floats
     depths_m: Floats
     deviance: Floats
-    limit: float
 
 
 def transient_patterns(scalp: ScalpSignals, peaks: Sequence[Peak]) -> tuple[Floats, Floats]:
@@ -81,8 +79,8 @@ def fit_head(
 ) -> tuple[HeadFit, Evidence]:
     """Give the same depth twice where it is known: a deeper source looks much like a worse skull.
 
-    The interval is the profile likelihood's. A bootstrap over the transients widens it when they
-    disagree more than the background explains.
+    The interval spans those of the profile and the marginal likelihood. A bootstrap over the
+    transients widens each when they disagree more than the background explains.
     """
     if len(patterns_uv) < LEAST_TRANSIENTS:
         raise CotsideError(
@@ -96,20 +94,22 @@ def fit_head(
     whitener = _whitener(covariance)
     patterns = patterns_uv @ whitener.T
     patterns = patterns[np.argsort(-np.linalg.norm(patterns, axis=1))[:_MOST_TRANSIENTS]]
-    misfits = _misfits(unit(patterns), whitener, cap, depths_m)
-    explained = float(1 - np.median(misfits.min(axis=(0, 1))))
+    scores = _judge_all(unit(patterns), whitener, cap, depths_m)
+    explained = float(1 - np.median(scores[:, :, 0].min(axis=(0, 1))))
 
-    misfits = CubicSpline(np.log(_SKULLS), misfits)(np.log(_FINE_SKULLS))
+    scores = CubicSpline(np.log(_SKULLS), scores)(np.log(_FINE_SKULLS))
     if len(depths_m) > 1:
         fine_m = np.geomspace(low_m, high_m, _FINE_DEPTHS)
-        misfits, depths_m = CubicSpline(np.log(depths_m), misfits, axis=1)(np.log(fine_m)), fine_m
+        scores, depths_m = CubicSpline(np.log(depths_m), scores, axis=1)(np.log(fine_m)), fine_m
     # Each transient has a noise level of its own, so one that is no dipole counts for little.
-    deviances = (len(whitener) - 5) * np.log(np.maximum(misfits, 1e-6))
-    deviance = deviances.sum(axis=2) - deviances.sum(axis=2).min()
+    best_fit = (len(whitener) - PARAMETERS) * np.log(np.maximum(scores[:, :, 0], 1e-6))
+    # Without the Occam term a sparse cap overrates the skull. With all of it, which takes every
+    # direction of a dipole as equally likely, it underrates the skull if they are mostly radial.
+    readings = [_in_limits(best_fit + share * scores[:, :, 1]) for share in (0.0, 0.5, 1.0)]
     evidence = Evidence(
-        skulls_s_per_m=_FINE_SKULLS, depths_m=depths_m, deviance=deviance, limit=_limit(deviances)
+        skulls_s_per_m=_FINE_SKULLS, depths_m=depths_m, deviance=np.min(readings, axis=0)
     )
-    return _summarise(evidence, cap, len(patterns), explained), evidence
+    return _summarise(evidence, readings[1], cap, len(patterns), explained), evidence
 
 
 def _whitener(covariance: Floats) -> Floats:
@@ -127,86 +127,57 @@ def _layer(radii_m: tuple[float, ...], skull: float, depth_m: float) -> DipoleLa
     return DipoleLayer(radii_m[-1] - depth_m, radii_m, Conductivities(skull=skull).shells)
 
 
-def _misfits(patterns: Floats, whitener: Floats, cap: SphericalCap, depths_m: Floats) -> Floats:
-    """[skull, depth, transient]: the share of each pattern that its best dipole leaves over."""
-
-    def fields(layer: DipoleLayer, places: Floats) -> Floats:
-        lead_field = layer.lead_field(cap.directions, places)
-        return np.moveaxis(np.tensordot(whitener, lead_field, 1), 0, 1)
-
-    def residuals(layer: DipoleLayer, places: Floats) -> Floats:
-        gains = fields(layer, places)
-        return np.asarray(patterns - (gains @ _least_squares(gains, patterns))[..., 0])
-
-    def improve(layer: DipoleLayer, places: Floats, rounds: int) -> tuple[Floats, Floats]:
-        """Gauss-Newton steps over the sphere, each kept only if it helps."""
-        left, damping = residuals(layer, places), np.ones((len(places), 1))
-        for _ in range(rounds):
-            first = unit(np.cross(places, [0.6, 0.64, 0.48]))
-            axes = np.stack([first, np.cross(places, first)], axis=-1)
-            moved = [residuals(layer, unit(places + 1e-4 * axes[..., k])) for k in range(2)]
-            steps = axes @ _least_squares((left[..., None] - np.stack(moved, -1)) / 1e-4, left)
-            lengths = np.linalg.norm(steps, axis=1)
-            tried = unit(
-                places + damping * unit(steps[..., 0]) * np.minimum(lengths, _LONGEST_STEP)
-            )
-            after = residuals(layer, tried)
-            better = np.sum(after**2 - left**2, axis=1, keepdims=True) < 0
-            places, left = np.where(better, tried, places), np.where(better, after, left)
-            damping = np.where(better, 1.0, damping / 3)
-        return places, np.sum(left**2, axis=1)
-
-    candidates = spiral_directions(1500)
-    misfits = np.empty((len(_SKULLS), len(depths_m), len(patterns)))
+def _judge_all(patterns: Floats, whitener: Floats, cap: SphericalCap, depths_m: Floats) -> Floats:
+    """[skull, depth, 2, transient]: the misfit and the Occam term of each best dipole."""
+    scores = np.empty((len(_SKULLS), len(depths_m), 2, len(patterns)))
     for row, skull in enumerate(_SKULLS):
+        places = None
         # From deep to shallow, as the broad pattern of a deep source has the fewest false minima.
-        bases = np.linalg.qr(fields(_layer(cap.radii_m, skull, depths_m[-1]), candidates))[0]
-        places = candidates[np.linalg.norm(patterns @ bases, axis=2).argmax(axis=0)]
         for column in reversed(range(len(depths_m))):
             layer = _layer(cap.radii_m, skull, depths_m[column])
-            rounds = 6 if column == len(depths_m) - 1 else 3
-            places, misfits[row, column] = improve(layer, places, rounds)
-    return misfits
+            fitter = DipoleFitter(patterns, whitener, cap.directions, layer)
+            places = fitter.refine(fitter.scan(), 6) if places is None else fitter.refine(places, 3)
+            scores[row, column] = fitter.judge(places)
+    return scores
 
 
-def _least_squares(designs: Floats, targets: Floats) -> Floats:
-    transposed = np.swapaxes(designs, 1, 2)
-    grams = transposed @ designs
-    ridges = 1e-12 * np.trace(grams, axis1=1, axis2=2)[:, None, None] + 1e-300
-    return np.asarray(
-        np.linalg.solve(grams + ridges * np.eye(grams.shape[1]), transposed @ targets[..., None])
-    )
-
-
-def _limit(deviances: Floats) -> float:
-    """How far the deviance at the estimate lies above the least, in resampled transients."""
-    count = deviances.shape[2]
-    best = deviances.sum(axis=2).min(axis=1).argmin()
+def _in_limits(deviances: Floats) -> Floats:
+    """The deviance summed over the transients, from 0 at its least to 1 at the interval's ends."""
+    count, total = deviances.shape[2], deviances.sum(axis=2)
+    best = total.min(axis=1).argmin()
     weights = np.random.default_rng(0).multinomial(count, np.full(count, 1 / count), _RESAMPLES)
     profiles = np.array([(row @ weights.T).min(axis=0) for row in deviances])
     resampled = np.quantile(profiles[best] - profiles.min(axis=0), _CONFIDENCE)
-    return float(max(resampled, stats.t.ppf((1 + _CONFIDENCE) / 2, count - 1) ** 2))
+    limit = max(resampled, stats.t.ppf((1 + _CONFIDENCE) / 2, count - 1) ** 2)
+    return np.asarray((total - total.min()) / limit)
 
 
-def _span(grid: Floats, profile: Floats, limit: float) -> tuple[float, float]:
+def _span(grid: Floats, profile: Floats) -> tuple[float, float]:
     """Out to the first points of the grid that are excluded."""
-    inside = np.flatnonzero(profile <= limit)
+    inside = np.flatnonzero(profile <= 1)
     return float(grid[max(inside[0] - 1, 0)]), float(grid[min(inside[-1] + 1, len(grid) - 1)])
 
 
-def _summarise(evidence: Evidence, cap: SphericalCap, count: int, explained: float) -> HeadFit:
+def _summarise(
+    evidence: Evidence, central: Floats, cap: SphericalCap, count: int, explained: float
+) -> HeadFit:
     skulls, depths_m, deviance = evidence.skulls_s_per_m, evidence.depths_m, evidence.deviance
-    profile = deviance.min(axis=1)
+    profile = central.min(axis=1)
     # The likelihood is a ridge, along which its maximum wanders to the ends. Its median does not.
-    weights = np.cumsum(np.exp(-2 * profile / evidence.limit) * (profile <= evidence.limit))
+    weights = np.cumsum(np.exp(-2 * profile) * (profile <= 1))
     best = int(np.searchsorted(weights, weights[-1] / 2))
-    skull_interval = _span(skulls, profile, evidence.limit)
-    depth_interval_m = _span(depths_m, deviance.min(axis=0), evidence.limit)
+    skull_interval = _span(skulls, deviance.min(axis=1))
+    depth_interval_m = _span(depths_m, deviance.min(axis=0))
     notes = []
     if skull_interval[0] == skulls[0] or skull_interval[1] == skulls[-1]:
         notes.append("The skull's interval reaches the end of the range searched.")
     if len(depths_m) > 1 and depth_interval_m[1] == depths_m[-1]:
         notes.append("The depth reaches the end of its range: the sources may be broad or deeper.")
+    if len(depths_m) > 1 and depth_interval_m[1] < 1.1 * depths_m[0]:
+        notes.append(
+            "The transients are as sharp as the shallowest source can be, or sharper. Check that "
+            "they are not artefacts of single electrodes, and check the head's size."
+        )
     if explained < _POORLY_EXPLAINED:
         notes.append(
             f"One dipole explains only {explained:.0%} of a typical transient. "
@@ -214,7 +185,7 @@ def _summarise(evidence: Evidence, cap: SphericalCap, count: int, explained: flo
         )
     return HeadFit(
         skull_s_per_m=float(skulls[best]),
-        depth_m=float(depths_m[deviance[best].argmin()]),
+        depth_m=float(depths_m[central[best].argmin()]),
         circumference_m=2 * np.pi * cap.radii_m[-1],
         skull_interval_s_per_m=skull_interval,
         depth_interval_m=depth_interval_m,

@@ -103,7 +103,7 @@ def plot_fit(study: Study, fit: HeadFit, evidence: Evidence) -> Figure:
     figure, (region, curve, slope) = new_figure(1, 3, size_in=(11.0, 3.7))
     skulls, depths_mm = evidence.skulls_s_per_m, evidence.depths_m * 1e3
     if len(depths_mm) > 1:
-        levels = [0, evidence.limit, 5 * evidence.limit]
+        levels = [0, 1, 5]
         region.contourf(
             skulls, depths_mm, evidence.deviance.T, levels, colors=[COLOURS[5], "#e4eef5"]
         )
@@ -111,8 +111,8 @@ def plot_fit(study: Study, fit: HeadFit, evidence: Evidence) -> Figure:
         region.set(ylabel="Source depth (mm)")
     else:
         region.plot(skulls, evidence.deviance[:, 0])
-        region.axhline(evidence.limit, color=MUTED, ls=":")
-        region.set(ylabel="Deviance", ylim=(0, 10 * evidence.limit))
+        region.axhline(1, color=MUTED, ls=":")
+        region.set(ylabel="Deviance, 1 at the interval's ends", ylim=(0, 10))
     low, high = fit.skull_interval_s_per_m
     region.set_title(f"Skull {fit.skull_s_per_m:.2g} S/m (95 %: {low:.2g} to {high:.2g})", size=10)
     radii_m = study.scalp.cap.radii_m
