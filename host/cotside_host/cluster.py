@@ -5,7 +5,7 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from importlib.metadata import version
 from typing import Any
 
@@ -16,7 +16,8 @@ from cotside_edge.cohort.products import Product
 from cotside_edge.errors import CotsideError
 
 _CONNECT_S = 10
-_POLL_S = 1.0
+_POLL_S = 0.02
+_RECOUNT_S = 1.0
 # Results wait in the workers' memory until they are fetched, so only so many jobs are sent.
 _JOBS_PER_THREAD = 2
 
@@ -31,8 +32,10 @@ def cluster_executor(jobs: Jobs, address: str) -> Finished:
             while waiting and len(running) < threads * _JOBS_PER_THREAD:
                 name = waiting.popleft()
                 running[client.submit(_run, jobs[name], version("cotside"), pure=False)] = name
-            with suppress(TimeoutError):
-                distributed.wait(list(running), timeout=_POLL_S, return_when="FIRST_COMPLETED")
+            # Workers come and go, so they are counted again every second.
+            recount_s = time.monotonic() + _RECOUNT_S
+            while not any(each.done() for each in running) and time.monotonic() < recount_s:
+                time.sleep(_POLL_S)
             for future in [each for each in running if each.done()]:
                 yield running.pop(future), _product(future, address)
 
@@ -64,13 +67,15 @@ def _wait_for_threads(client: Any, address: str) -> int:
         if not said:
             print(f"Waiting for a worker to join {address}.", file=sys.stderr)
             said = True
-        time.sleep(_POLL_S)
+        time.sleep(_RECOUNT_S)
     return int(threads)
 
 
 @contextmanager
 def _connect(address: str) -> Iterator[Any]:
     try:
+        # A client that is given a malformed address hangs as it closes.
+        distributed.comm.get_address_host_port(address)
         client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise CotsideError(

@@ -49,8 +49,11 @@ def two_workers(tmp_path):
             )
             for name in ("one", "two")
         }
-        client = distributed.Client(scheduler_file=tmp_path / "scheduler.json", timeout=120)
-        stack.enter_context(client).wait_for_workers(2, timeout=120)
+        client = distributed.Client(
+            scheduler_file=tmp_path / "scheduler.json", timeout=120, set_as_default=False
+        )
+        stack.callback(client.close)
+        client.wait_for_workers(2, timeout=120)
         yield client.scheduler.address, client, workers
 
 
@@ -75,6 +78,11 @@ def test_the_clips_give_the_same_tables_on_a_cluster_that_loses_a_worker(
         assert [each.error for each in run.result()] == [None] * 41
     assert len(client.nthreads()) == 1
     assert results(tmp_path / "hurt") == local
+
+
+def test_a_malformed_address_gets_one_message(helsinki, tmp_path, cotside):
+    result = cotside("analyze", helsinki, "--out", tmp_path / "out", "--scheduler", "::::")
+    assert (result.returncode, result.stderr.count("\n")) == (2, 1)
 
 
 def test_a_scheduler_that_does_not_answer_gets_one_message(

@@ -2,7 +2,9 @@
 
 import multiprocessing
 import os
+import shutil
 import signal
+import tempfile
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Mapping
@@ -65,7 +67,8 @@ def _pool(workers: int) -> Iterator[ProcessPoolExecutor]:
     os.environ.update(dict.fromkeys(added, "1"))
     context = multiprocessing.get_context("spawn")
     lifeline, held = context.Pipe(duplex=False)
-    pool = ProcessPoolExecutor(workers, context, _follow_caller, (lifeline,))
+    scratch = tempfile.mkdtemp(prefix="cotside-")
+    pool = ProcessPoolExecutor(workers, context, _follow_caller, (lifeline, scratch))
     try:
         yield pool
     except BaseException:
@@ -75,16 +78,19 @@ def _pool(workers: int) -> Iterator[ProcessPoolExecutor]:
         pool.shutdown(cancel_futures=True)
         held.close()
         lifeline.close()
+        shutil.rmtree(scratch, ignore_errors=True)
         for name in added:
             del os.environ[name]
 
 
-def _follow_caller(lifeline: Connection) -> None:
+def _follow_caller(lifeline: Connection, scratch: str) -> None:
     """End this worker at once when the caller is interrupted or killed."""
 
     def watch() -> None:
         lifeline.poll(None)
+        shutil.rmtree(scratch, ignore_errors=True)
         os._exit(1)
 
+    tempfile.tempdir = scratch
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()

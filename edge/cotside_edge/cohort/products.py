@@ -58,16 +58,20 @@ def kept_row(folder: Path, key: str) -> Mapping[str, Cell] | None:
     return dict(receipt["row"])
 
 
-def store(folder: Path, key: str, product: Product) -> None:
-    """Replace the results of an earlier run. A failure only removes them, since they are stale."""
+def discard(folder: Path) -> None:
+    """Remove the results of an earlier run, and nothing that people added or edited."""
     stale = _intact_files(folder, _read_receipt(folder))
-    (folder / RECEIPT_FILE).unlink(missing_ok=True)
-    for path in stale:
-        path.unlink()
-    if product.error is not None:
-        if folder.is_dir() and not any(folder.iterdir()):
-            folder.rmdir()
+    if not (folder / RECEIPT_FILE).is_file():
         return
+    for path in (folder / RECEIPT_FILE, *stale):
+        path.unlink()
+    for emptied in sorted({folder, *(path.parent for path in stale)}, reverse=True):
+        if not any(emptied.iterdir()):
+            emptied.rmdir()
+
+
+def store(folder: Path, key: str, product: Product) -> None:
+    discard(folder)
     folder.mkdir(parents=True, exist_ok=True)
     for name, (content, mode) in product.files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)

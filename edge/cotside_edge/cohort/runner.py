@@ -10,7 +10,7 @@ from typing import TypeVar
 from cotside_edge.atomic import check_is_folder
 from cotside_edge.cohort.inputs import Keys, with_absolute_paths
 from cotside_edge.cohort.local import Finished, Jobs, core_count, run_locally
-from cotside_edge.cohort.products import kept_row, produce, store
+from cotside_edge.cohort.products import discard, kept_row, produce, store
 from cotside_edge.errors import CotsideError
 from cotside_edge.plugins import load_plugin
 from cotside_edge.progress import progress_bar
@@ -66,15 +66,22 @@ def run_cohort(
     ):
         show(len(outcomes))
         for name, product in finished:
-            # An interrupted run must not leave a table that describes other results.
-            (out / SUMMARY_FILE).unlink(missing_ok=True)
-            store(out / name, keys[name], product)
+            if product.error is None:
+                # An interrupted run must not leave a table that describes other results.
+                (out / SUMMARY_FILE).unlink(missing_ok=True)
+                store(out / name, keys[name], product)
             outcomes[name] = Outcome(
                 name=name, folder=out / name, row=product.row, error=product.error
             )
             show(len(outcomes))
     ordered = [outcomes[name] for name in items]
-    _write_summary(out, ordered)
+    failed = [each for each in ordered if each.error is not None]
+    # If all failed, a mistyped flag is the likely cause, and must not cost the earlier results.
+    any_worked = len(failed) < len(ordered)
+    for each in failed if any_worked else ():
+        discard(each.folder)
+    if any_worked or not (out / SUMMARY_FILE).exists():
+        _write_summary(out, ordered)
     return ordered
 
 

@@ -60,7 +60,8 @@ def analyze(
     for each in done:
         _show(each.name, each.row)
     kept = sum(each.kept for each in done)
-    print(f"Wrote {out / SUMMARY_FILE}: {len(done) - kept} analysed, {kept} already up to date")
+    if done:
+        print(f"Wrote {out / SUMMARY_FILE}: {len(done) - kept} analysed, {kept} already up to date")
     if noted := sum(bool(each.row["repairs"] or each.row["warnings"]) for each in done):
         print(f"cotside: the table lists repairs or warnings for {noted} of them.", file=sys.stderr)
     raise_for_failures(outcomes)

@@ -11,13 +11,15 @@ from cotside_edge.errors import CotsideError
 from cotside_edge.recordings.edf_header import read_header
 from cotside_edge.recordings.openbci import is_openbci
 from cotside_edge.recordings.opening import EDF_ENDINGS, TEXT_ENDINGS
-from cotside_edge.signals import ChannelKind
+from cotside_edge.signals import Channel, ChannelKind
+from cotside_edge.text import column_key
 from cotside_edge.text.numbers import is_number
 from cotside_edge.text.numeric import open_numeric_table
 
 _SEGMENT_NAME = re.compile(r"eeg-\d{8}\.bdf")
 _NOT_RAW_DATA = {"derivatives", "sourcedata", "code", "stimuli"}
 _NOT_DATA = re.compile(r"\..*|~\$.*|__MACOSX")
+_ABOUT_EEG = re.compile(r"channels|file|duration|grade|score|quality|hours|\bid\b", re.IGNORECASE)
 _LATER_FIF_PART = re.compile(r".*(?:raw-\d+|_split-0*(?:[2-9]|[1-9]\d+)_\w+)\.fif(?:\.gz)?")
 
 
@@ -108,5 +110,11 @@ def _holds_eeg(path: Path) -> bool:
     marks_only = {cell for row in table.first_rows for cell in row.cells} <= {"", "0", "1"}
     if marks_only and "annotation" in path.name.lower():
         return False
-    kinds = [channel.kind for channel in describe_channels(titles, 0.0)]
-    return is_openbci(table) or ChannelKind.EEG in kinds
+    if any(column_key(title).startswith(("onset", "start")) for title in titles):
+        return False
+    return is_openbci(table) or any(map(_is_surely_eeg, describe_channels(titles, 0.0)))
+
+
+def _is_surely_eeg(channel: Channel) -> bool:
+    """`EEG left` is, and `eeg_channels` or `EEG file` is not."""
+    return channel.kind is ChannelKind.EEG and not _ABOUT_EEG.search(channel.name)

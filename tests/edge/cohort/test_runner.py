@@ -79,12 +79,21 @@ def test_a_kept_result_is_never_stale(tmp_path):
 
 
 def test_a_file_that_goes_bad_loses_its_old_results_but_not_what_people_added(tmp_path):
-    items, out = files(tmp_path, a="2"), tmp_path / "out"
+    items, out = files(tmp_path, a="2", b="4"), tmp_path / "out"
     redone(items, out)
     (out / "a/review.jsonl").touch()
     items["a"].write_text("bad")
     redone(items, out)
     assert [each.name for each in (out / "a").iterdir()] == ["review.jsonl"]
+
+
+def test_a_setting_that_fails_everywhere_costs_no_earlier_result(tmp_path):
+    items, out = files(tmp_path, a="2", b="4"), tmp_path / "out"
+    redone(items, out)
+    table = (out / "summary.tsv").read_text()
+    assert redone(items, out, factor="mistyped") == ["a", "b"]
+    assert (out / "summary.tsv").read_text() == table
+    assert redone(items, out) == []
 
 
 def test_a_newer_receipt_and_a_foreign_summary_are_refused(tmp_path):
@@ -132,6 +141,7 @@ def test_workers_end_with_their_caller(tmp_path, how):
         finally:
             caller.send_signal(how)
         wait_until(lambda: all(has_ended(int(p.name[4:])) for p in tmp_path.glob("pid-*")))
+    assert not list(tmp_path.glob("cotside-*"))
 
 
 def test_recordings_are_found_and_named_apart(tmp_path):
@@ -141,6 +151,7 @@ def test_recordings_are_found_and_named_apart(tmp_path):
     contents |= dict.fromkeys(["dataset_description.json", "derivatives/clean.edf"], "")
     contents |= {"c.csv": "time,C3\n0,1.5\n", "labels.csv": "file,start,end\neeg2,1,2\n"}
     contents |= {"annotations_A.csv": "eeg2,eeg10\n0,1\n", "electrodes.tsv": "name\tx\ty\nC3\t1\t2"}
+    contents |= {"summary.tsv": "eeg_channels\tevents\n19\t2", "times.csv": "EEG,start\n9,12"}
     for name, text in contents.items():
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_text(text)
