@@ -23,10 +23,14 @@ def write_atomically(path: Path, content: bytes, *, mode: int = 0o666) -> None:
         partial.unlink(missing_ok=True)
 
 
+def _nearest_existing(path: Path) -> Path:
+    return next(each for each in (path, *path.absolute().parents) if each.exists())
+
+
 def check_is_folder(target: Path) -> None:
     """Refuse an output folder whose name a file has taken."""
-    if target.exists() and not target.is_dir():
-        raise CotsideError(f"{target} is a file, but the output is a folder. Choose another --out.")
+    if not (home := _nearest_existing(target)).is_dir():
+        raise CotsideError(f"{home} is a file, but the output is a folder. Choose another --out.")
 
 
 @contextmanager
@@ -34,7 +38,7 @@ def staged_folder(target: Path) -> Iterator[Path]:
     """A scratch folder whose files move into `target` only if the block ends without an error."""
     check_is_folder(target)
     # The nearest folder that exists is on the target's file system, so the moves are renames.
-    home = next(each for each in (target, *target.absolute().parents) if each.exists())
+    home = _nearest_existing(target)
     scratch = Path(tempfile.mkdtemp(prefix=".cotside-partial-", dir=home))
     try:
         yield scratch

@@ -12,14 +12,12 @@ from typing import Any
 from cotside_edge.atomic import write_atomically
 from cotside_edge.detection import SeizureEvent
 from cotside_edge.errors import CotsideError
-from cotside_edge.event_rows import EVENTS_FILE, read_events
+from cotside_edge.event_rows import ABOUT_FILE, ABOUT_VERSION, EVENTS_FILE, read_events
 from cotside_edge.tsv import UNKNOWN, Cell, format_cell, format_row
 
 __all__ = ["ABOUT_FILE", "EVENTS_FILE", "EVENT_COLUMNS", "PROBABILITY_FILE", "Results"]
 
 PROBABILITY_FILE = "seizure_probability.tsv"
-ABOUT_FILE = "analysis.json"
-ABOUT_VERSION = 1
 EVENT_COLUMNS = (
     "onset",
     "duration",

@@ -18,6 +18,7 @@ from cotside_edge.bundle import read_bundle
 from cotside_edge.recordings import open_recording
 from cotside_edge.results import EVENTS_FILE, PROBABILITY_FILE
 from cotside_hil.board import EmulatedBoard
+from cotside_hil.scenarios.recording import wrong_counts
 
 _CLIP_COUNT = 4
 _RECORDED_S = 20
@@ -88,12 +89,9 @@ def _compare_recording(arm: str, clip: Path, out: Path) -> tuple[bool, str]:
     with EmulatedBoard(recording, speed=math.inf) as board:
         options = ["--out", str(out), "--duration", str(_RECORDED_S), "--no-page"]
         _run(arm, "aarch64", [["run", "--source", f"serial:{board.port}", *options]])
-    sent, recorded = (
-        np.hstack([block.samples_uv for block in each.blocks(stop_s=_RECORDED_S)])
-        for each in (recording, open_recording(out))
-    )
-    same = sent.shape == recorded.shape and np.abs(sent - recorded).max() < board.info.uv_per_count
-    return bool(same), f"{clip.name}: {recorded.size} values from an emulated board to BDF+"
+    sent_uv = np.hstack([block.samples_uv for block in recording.blocks(stop_s=_RECORDED_S)])
+    wrong = wrong_counts(sent_uv, open_recording(out))
+    return not wrong, f"{clip.name}: {wrong} of {sent_uv.size} counts from a board recorded wrongly"
 
 
 def main(arm: str, folder: str) -> int:

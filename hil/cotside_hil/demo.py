@@ -21,7 +21,7 @@ _SEIZURE_EVERY_S = 600
 
 def demo_baby() -> SimulatedBaby:
     seizures = [
-        SeizurePlan(onset_s, 70, "sharp-and-slow", "C4", "regional", 1.8, 110)
+        SeizurePlan(onset_s, 70, "sharp-and-slow", "C4", "regional", 1.8, 170)
         for onset_s in range(_FIRST_ONSET_S, _LENGTH_S, _SEIZURE_EVERY_S)
     ]
     return simulate(_LENGTH_S, seizures)

@@ -24,15 +24,15 @@ from cotside_edge.recorder.segment import Segment
 from cotside_hil.board.playback import digitise
 from cotside_host.simulation import SeizurePlan, SimulatedBaby, simulate_baby
 
-SEED = 7
+SEED = 10
 _HOUR_S = 3600
 _WARM_UP_S = 20
 _BACKGROUND_S = 110
 # A cycle of active and quiet sleep.
 _CYCLE_S, _QUIET_S = 3300, 1200
 _SEIZURES = (
-    SeizurePlan(_WARM_UP_S + 4, 60, "sharp-and-slow", "C4", "regional", 1.8, 110),
-    SeizurePlan(_WARM_UP_S + 4, 100, "delta", "C3", "regional", 1.4, 120),
+    SeizurePlan(_WARM_UP_S + 4, 60, "sharp-and-slow", "C4", "regional", 1.8, 170),
+    SeizurePlan(_WARM_UP_S + 4, 100, "delta", "C3", "regional", 1.4, 180),
 )
 _AFTER_SEIZURE_S = 22
 # Minutes before the present, and which seizure; the pattern repeats every three hours.

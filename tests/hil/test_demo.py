@@ -1,13 +1,30 @@
 import edfio
+import numpy as np
 
+from cotside_edge.detection import load_model
+from cotside_edge.detection.offline import decisions
+from cotside_edge.event_rows import read_events
+from cotside_edge.recordings import open_recording
+from cotside_edge.trends import read_trend
+from cotside_hil.demo import demo_baby
 from tests.edge.monitor.helper import probabilities
 
 
-def test_the_demo_records_a_baby_that_is_marked_as_simulated(cotside, tmp_path):
-    result = cotside("demo", "--duration", 2, "--out", tmp_path)
-    assert result.returncode == 0, result.stderr
+def test_the_demo_carries_on_a_history_and_is_marked_as_simulated(cotside, tmp_path):
+    result = cotside("demo", "--duration", 2, "--out", tmp_path, "--history", 1.1, "--port", 0)
+    assert (result.returncode, result.stderr) == (0, "")
     assert "[simulated]" in result.stdout
-    recording = edfio.read_bdf(max(tmp_path.glob("*.bdf")))
-    assert "simulated" in recording.local_recording_identification
-    assert recording.get_signal("C4").data.std() > 1
-    assert len(probabilities(tmp_path)) == 2
+    for path in tmp_path.glob("*.bdf"):
+        assert "simulated" in edfio.read_bdf(path).local_recording_identification
+    info = open_recording(tmp_path).info
+    assert [each.onset_s for each in info.gaps] == [3960]
+    assert len(probabilities(tmp_path)) == info.duration_s
+    assert [each.cells["side"] for each in read_events(tmp_path)] == ["left", "right"]
+    trend = read_trend(tmp_path, "eeg")
+    usual_class = np.bincount(trend.rows["voltage_class"].ravel()).argmax()
+    assert trend.about["voltage_classes"][usual_class] == "continuous"
+
+
+def test_the_demos_seizure_is_declared_well_within_its_first_minute():
+    found = next(each for each in decisions(demo_baby(), load_model()) if each.event)
+    assert 25 < found.time_s <= 45

@@ -2,24 +2,10 @@
 
 import threading
 from contextlib import suppress
-from pathlib import Path
 
 from cotside_edge.errors import CotsideError
 
 _RETRY_S = 1.0
-
-
-def _find_chip(label_or_path: str | None) -> str:
-    """By label, since the number of a Pi's header chip differs between models and kernels."""
-    import gpiod
-
-    if label_or_path and label_or_path.startswith("/"):
-        return label_or_path
-    for path in sorted(map(str, Path("/dev").glob("gpiochip*"))):
-        with gpiod.Chip(path) as chip:
-            if chip.get_info().label.startswith(label_or_path or "pinctrl-"):
-                return path
-    raise FileNotFoundError("no such GPIO chip")
 
 
 class AlarmLine:
@@ -29,18 +15,20 @@ class AlarmLine:
         import gpiod
         from gpiod.line import Direction, Value
 
+        from cotside_bridge.spi.header import header_chip
+
         self._pin, self._values = pin, (Value.INACTIVE, Value.ACTIVE)
         settings = gpiod.LineSettings(
             direction=Direction.OUTPUT, active_low=active_low, output_value=Value.INACTIVE
         )
         try:
             self._request = gpiod.request_lines(
-                _find_chip(chip), consumer="cotside-alarm", config={pin: settings}
+                header_chip(chip), consumer="cotside-alarm", config={pin: settings}
             )
-        except (OSError, ValueError) as error:
+        except (OSError, ValueError, CotsideError) as error:
             raise CotsideError(
-                f"the alarm's GPIO line {pin} cannot be had: {error}. Check gpio_pin and "
-                "gpio_chip under [alarms], and that this user may open /dev/gpiochip*."
+                f"the alarm's GPIO line {pin} cannot be had: {str(error).rstrip('.')}. Check "
+                "gpio_pin and gpio_chip under [alarms], and that this user is in the group gpio."
             ) from None
         self._changed = threading.Condition()
         self._wanted = self._closing = False

@@ -74,6 +74,17 @@ def _check_electrodes(config: BoxConfig) -> None:
     build_montage(channels, config.montage)
 
 
+def check_connectivity(config: BoxConfig) -> None:
+    """Apart from the rest, since it imports SciPy, which the recording process must not."""
+    if config.electrodes and config.connectivity.channels:
+        from cotside_edge.connectivity.selection import select
+
+        try:
+            select(describe_channels(_labels(config.electrodes), 0.0), config.connectivity.channels)
+        except CotsideError as error:
+            raise ConfigError(f"{config.origin}: connectivity.channels: {error}") from None
+
+
 def channel_labels(config: BoxConfig, channel_count: int, source: str) -> list[str]:
     """A label for each of the source's channels: its electrode, or else its number."""
     if not config.electrodes:

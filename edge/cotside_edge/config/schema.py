@@ -86,6 +86,7 @@ def _is_web_address(text: str) -> bool:
 @dataclass(frozen=True, kw_only=True)
 class PageConfig(PageSettings):
     enabled: bool = True
+    port: Annotated[int, Range(0, 65_535)] = PageSettings.port
 
 
 @dataclass(frozen=True, kw_only=True)

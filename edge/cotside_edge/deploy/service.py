@@ -12,6 +12,7 @@ from pathlib import Path
 from cotside_bridge import open_link
 from cotside_edge.atomic import write_atomically
 from cotside_edge.config import BoxConfig, example_text, load_config
+from cotside_edge.config.loading import check_connectivity
 from cotside_edge.deploy import CONFIG_FILE, MODELS_FOLDER, RECORDING_FOLDER
 from cotside_edge.errors import CotsideError
 
@@ -135,6 +136,7 @@ def install_service(source: str | None, config_path: Path | None, *, root: Path 
         _check_machine()
     read_from = config_path or (config_file if config_file.exists() else None)
     config = load_config(read_from)
+    check_connectivity(config)
     if config_path:
         _check_paths(config, config_path, CONFIG_FILE)
     open_link(source, config.board)

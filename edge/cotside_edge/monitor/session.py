@@ -18,7 +18,7 @@ from cotside_edge.errors import CotsideError
 from cotside_edge.monitor.acquisition import Acquisition
 from cotside_edge.monitor.bedside import Acknowledge, Bedside, Note, SilenceAlarms
 from cotside_edge.monitor.messages import Begin
-from cotside_edge.monitor.sources import open_source
+from cotside_edge.monitor.sources import Source, open_source
 from cotside_edge.monitor.status import Status
 from cotside_edge.monitor.supervisor import Supervisor
 from cotside_edge.monitor.terminal import clock_text, headline, showing
@@ -124,7 +124,7 @@ def _watch(
 
 
 def run_monitor(
-    uri: str,
+    source: str | Source,
     out: Path,
     config: BoxConfig,
     *,
@@ -151,7 +151,7 @@ def run_monitor(
         _wait_for_model(supervisor, stop)
         if stop.wanted:
             return "Stopped before the recording began."
-        source = open_source(uri, config)
+        source = open_source(source, config) if isinstance(source, str) else source
         stack.callback(source.reader.close)
         layout = replace(source.layout, simulated=simulated or source.layout.simulated)
         folder = stack.enter_context(closing(RunFolder(out, layout)))
@@ -177,7 +177,7 @@ def run_monitor(
         )
         signals = f"{len(layout.signals)} channels at {layout.rate_hz} Hz"
         outputs.announce(bedside.log("start", software=version("cotside"), signals=signals))
-        greeting = f"{NOTICE}\nRecording {signals} from {uri} to {out}. Ctrl-C stops."
+        greeting = f"{NOTICE}\nRecording {signals} from {source.name} to {out}. Ctrl-C stops."
         if page:
             greeting += f"\nThe page is at {page.url}"
             if on_page:

@@ -1,8 +1,9 @@
 """Turns `--source` into something to read blocks from, and the layout of its signals."""
 
 import math
-from contextlib import ExitStack
-from dataclasses import dataclass
+import threading
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 from cotside_bridge import Block, LinkError, LinkHealth, open_link
@@ -15,6 +16,7 @@ from cotside_edge.recorder import Layout
 from cotside_edge.recordings import open_recording
 
 FILE_SCHEME = "file:"
+_MOST_EARLY_BLOCKS = 1500
 
 
 class BlockReader(Protocol):
@@ -33,6 +35,39 @@ class Source:
     reader: BlockReader
 
 
+class _ReadAhead:
+    """A board streams from the moment it is opened, and a folder can take seconds to set up. So a
+    thread takes the board's samples until the first `read`."""
+
+    def __init__(self, link: BlockReader) -> None:
+        self._link = link
+        self._early: list[Block] = []
+        self._handed_over = False
+        self._thread = threading.Thread(target=self._work, name="read ahead", daemon=True)
+        self._thread.start()
+
+    def _work(self) -> None:
+        with suppress(Exception):  # The next read meets the same fault.
+            while not self._handed_over and len(self._early) < _MOST_EARLY_BLOCKS:
+                self._early += self._link.read(0.05)
+
+    def _hand_over(self) -> list[Block]:
+        self._handed_over = True
+        self._thread.join()
+        early, self._early = self._early, []
+        return early
+
+    def read(self, timeout_s: float) -> list[Block]:
+        return (not self._handed_over and self._hand_over()) or self._link.read(timeout_s)
+
+    def health(self) -> LinkHealth:
+        return self._link.health()
+
+    def close(self) -> None:
+        self._hand_over()
+        self._link.close()
+
+
 def _check_montage(uri: str, layout: Layout, config: BoxConfig) -> None:
     try:
         build_montage(layout.channels, config.montage)
@@ -47,13 +82,12 @@ def _open_file(uri: str, config: BoxConfig) -> Source:
     if not count:
         raise RecordingError(f"{path} holds no signals, so no EEG. Choose another recording.")
     labels = channel_labels(config, count, path) if config.electrodes else None
-    layout = layout_of(recording.info, labels)
+    layout = replace(layout_of(recording.info, labels), simulated=recording.info.simulated)
     _check_montage(uri, layout, config)
     return Source(uri, layout, Replay(recording, layout))
 
 
 def open_source(uri: str, config: BoxConfig) -> Source:
-    """A board starts to stream at once, so the caller must start to read."""
     if uri.startswith(FILE_SCHEME):
         return _open_file(uri, config)
     link = open_link(uri, config.board)
@@ -67,4 +101,4 @@ def open_source(uri: str, config: BoxConfig) -> Source:
         layout = Layout.of_board(stream, channel_labels(config, stream.channel_count, uri))
         _check_montage(uri, layout, config)
         on_error.pop_all()
-    return Source(uri, layout, link)
+    return Source(uri, layout, _ReadAhead(link))

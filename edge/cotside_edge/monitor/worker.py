@@ -7,6 +7,7 @@ import numpy as np
 
 from cotside_edge.analysis import Analysis
 from cotside_edge.config import BoxConfig
+from cotside_edge.config.loading import check_connectivity
 from cotside_edge.detection import Decision, DetectionSettings, load_model
 from cotside_edge.errors import CotsideError
 from cotside_edge.followers import import_stages
@@ -77,6 +78,7 @@ def _follow(pipe: Pipe, analysis: Analysis, layout: Layout, next_second: int) ->
 
 def _serve(pipe: Pipe) -> None:
     config: BoxConfig = pipe.receive().config
+    check_connectivity(config)
     settings = detection_settings(config)
     model = load_model(settings.model, backend=settings.backend)
     pipe.send(Ready(model.identity, model.threshold(settings.sensitivity)))

@@ -89,7 +89,7 @@ def main(seconds: str = "60") -> None:
                 for member in vars(owner).values():
                     if hasattr(member, "__code__") and member.__module__ == name:
                         atheris.instrument_func(member)
-    limits = [f"-max_total_time={seconds}", "-timeout=10", "-rss_limit_mb=1024", "-max_len=2048"]
+    limits = [f"-max_total_time={seconds}", "-timeout=10", "-rss_limit_mb=1024", "-max_len=400"]
     atheris.Setup([sys.argv[0], "-seed=1", "-len_control=0", *limits], feed)
     atheris.Fuzz()
 

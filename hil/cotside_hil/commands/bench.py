@@ -14,7 +14,10 @@ def bench(
     rate: Annotated[
         int | None, typer.Option(min=250, max=1000, help="In Hz; by default the config's, or 500.")
     ] = None,
-    seconds: Annotated[int, typer.Option(min=60, max=86_400, help="Of simulated EEG.")] = 180,
+    seconds: Annotated[int, typer.Option(min=20, max=86_400, help="Of simulated EEG.")] = 240,
+    live: Annotated[
+        int, typer.Option(min=0, max=86_400, help="Also run the whole box for this many seconds.")
+    ] = 0,
     folder: Annotated[
         Path | None, typer.Option(help="Write the scratch recording on this folder's disk.")
     ] = None,
@@ -27,6 +30,12 @@ def bench(
     from cotside_hil.bench import measure, table
 
     result = measure(
-        load_config(config), channel_count=channels, rate_hz=rate, duration_s=seconds, folder=folder
+        load_config(config),
+        config_path=config,
+        live_s=live,
+        channel_count=channels,
+        rate_hz=rate,
+        duration_s=seconds,
+        folder=folder,
     )
     print(json.dumps(result, indent=2) if as_json else table(result))

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from cotside_bridge import LinkSettings
-from cotside_bridge.blocks import FULL_SCALE_COUNTS
+from cotside_bridge import LinkSettings, StreamInfo
+from cotside_edge.recorder import Layout
 from cotside_edge.recordings import open_recording
-from cotside_edge.signals import Recording
-from cotside_hil.board.playback import blocks_at_rate
+from cotside_edge.signals import Floats, Recording, SignalBlock
+from cotside_hil.board.playback import blocks_at_rate, digitise
 from cotside_hil.rig import Bench, EmulatedPico
-from cotside_hil.scenarios.checks import UV_PER_COUNT, Maker, bench_of, expect, known_counts
+from cotside_hil.scenarios.checks import Maker, bench_of, expect, known_counts
 
 _CLIP_S, _CLIP_RATE_HZ = 30, 250
 _RUN_PATIENCE_S = 300
@@ -39,21 +39,27 @@ def record(source: str, settings: LinkSettings, out: Path, duration_s: float) ->
     return open_recording(out)
 
 
+def wrong_counts(samples_uv: Floats, recording: Recording) -> int:
+    """How many of these samples the recording lacks, or holds as another count."""
+    stream = StreamInfo(channel_count=len(samples_uv), rate_hz=recording.info.rate_hz, gain=24)
+    counts = digitise(SignalBlock(0, samples_uv), stream).counts
+    wanted_uv = Layout.of_board(stream, ["EEG"] * len(counts)).to_physical(counts)
+    recorded_uv = np.hstack([block.samples_uv for block in recording.blocks()])
+    if recording.info.gaps or recorded_uv.shape != wanted_uv.shape:
+        return samples_uv.size
+    return int(np.count_nonzero(np.abs(recorded_uv - wanted_uv) > 0.01 * stream.uv_per_count))
+
+
 def _count_for_count(make: Maker, bench: Bench, rate_hz: int) -> str:
     channels, length = bench.samples_uv.shape
     with make(bench) as board, tempfile.TemporaryDirectory(prefix="cotside-hil-") as scratch:
         settings = replace(board.settings, channels=channels, rate_hz=rate_hz)
         recording = record(board.source, settings, Path(scratch, "run"), length / rate_hz)
         expect(not recording.info.gaps, f"the recording has gaps: {recording.info.gaps}")
-        recorded_uv = np.hstack([block.samples_uv for block in recording.blocks()])
+        wrong = wrong_counts(bench.samples_uv, recording)
+        expect(not wrong, f"{wrong} of {channels * length} counts differ")
         expect(not board.flags(), "; ".join(board.flags()))
-    expect(recorded_uv.shape == (channels, length), f"{recorded_uv.shape} values were recorded")
-    # The header maps the lowest and highest count to the same voltage either side of zero.
-    recorded = np.rint(recorded_uv / UV_PER_COUNT * (1 - 0.5 / FULL_SCALE_COUNTS) - 0.5)
-    converted = np.rint(bench.samples_uv / UV_PER_COUNT)
-    wrong = np.count_nonzero(recorded != converted.clip(-FULL_SCALE_COUNTS, FULL_SCALE_COUNTS - 1))
-    expect(not wrong, f"{wrong} of {recorded.size} counts differ")
-    return f"all {recorded.size} counts of {channels} channels at {rate_hz} Hz are recorded"
+    return f"all {channels * length} counts of {channels} channels at {rate_hz} Hz are recorded"
 
 
 def clip_is_recorded(clip: Recording | None) -> str:

@@ -1,6 +1,10 @@
+import re
+from dataclasses import replace
+
 import pytest
 
-from cotside_edge.config import BoxConfig, ConfigError, load_config
+from cotside_edge.config import BoxConfig, ConfigError, example_text, load_config
+from cotside_edge.config.fields import all_keys
 from cotside_edge.config.loading import channel_labels
 
 
@@ -48,6 +52,11 @@ def test_a_file_saved_on_windows_is_read(load, encoding):
         ("electrodes = ['C3', 'EEG from the left side']", "at most 16 ASCII"),
         ("electrodes = ['ECG']", "no channel is EEG"),
         ("electrodes = ['C3', 'C4']\nmontage = ['C3-P3']", "needs C3-P3"),
+        ("[budgets]\ndecison_ms = 5", "nearest valid key is 'budgets.decision_ms'"),
+        ("[alarms]\nwebhook = 'pager.example'", "alarms.webhook must be an address"),
+        ("[alarms]\ngpio_priority = 'loud'", 'must be "low" or "medium" or "high"'),
+        ("[page]\nport = 70000", "page.port is 70000"),
+        ("[connectivity]\norder = 0", "connectivity.order is 0"),
         ("montage = “auto”", "not valid TOML.*line 1"),
     ],
 )
@@ -63,3 +72,13 @@ def test_channels_are_numbered_without_a_config():
 def test_a_list_of_the_wrong_length_is_refused_rather_than_shifted(load):
     with pytest.raises(ConfigError, match="2 electrodes, but the board has 8"):
         channel_labels(load("electrodes = ['C3', 'C4']"), 8, "the board")
+
+
+def test_the_example_shows_every_key_and_its_true_default(load):
+    text = example_text()
+    missing = [key for key in all_keys(BoxConfig) if key.rpartition(".")[2] not in text]
+    assert all(key.startswith("board.") for key in missing)
+    assert replace(load(text), origin=BoxConfig().origin) == BoxConfig()
+    shown, default = load(re.sub(r"(?m)^# (\w+ = )", r"\1", text)), BoxConfig()
+    assert (shown.budgets, shown.stages) == (default.budgets, default.stages)
+    assert replace(shown.alarms, gpio_pin=None, gpio_chip=None, webhook=None) == default.alarms

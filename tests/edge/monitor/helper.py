@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from cotside_edge.bundle import read_bundle, write_bundle
 from cotside_edge.recordings import ArrayRecording
 
 ELECTRODES = ["F3", "F4", "C3", "C4", "T3", "T4", "O1", "O2"]
@@ -45,3 +46,13 @@ def running(*arguments, **options):
             yield process
         finally:
             process.kill()
+
+
+def renamed_bundle(folder, name, *, spoil_vectors=False):
+    """The shipped bundle under another identity, with sound checksums."""
+    shipped = read_bundle()
+    manifest = json.loads(json.dumps(shipped.manifest)) | {"name": name}
+    for model in manifest["models"].values() if spoil_vectors else ():
+        model["test_probabilities"] = [1 - each for each in model["test_probabilities"]]
+    write_bundle(folder / name, manifest, shipped.parts)
+    return folder / name
