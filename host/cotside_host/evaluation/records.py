@@ -12,9 +12,8 @@ from cotside_edge.recordings import open_recording
 from cotside_edge.signals import Floats, Recording
 from cotside_host.labels import LabelledRecord
 from cotside_host.simulation import SimulatedBaby, simulate_baby
+from cotside_host.training.synthetic import FIRST_TRAINING_SEED
 
-# Training draws its simulated babies from this seed upwards, and evaluation from below it.
-FIRST_TRAINING_SEED = 1_000_000
 BABY_S = 1800
 _LEAST_HOURS, _MOST_HOURS = 1 / 60, 10_000
 # About the share of the Helsinki babies in whom no expert marked a seizure.

@@ -52,7 +52,7 @@ class _Graph:
         return len(self.tensors) - 1
 
     def variable(self, shape: Sequence[int], scale: Scale) -> int:
-        shapes = {"shape": [1, *shape], "shapeSignature": [-1, *shape]}
+        shapes: dict[str, Any] = {"shape": [1, *shape], "shapeSignature": [-1, *shape]}
         return self._tensor("int8", scale.step, scale.zero, **shapes)
 
     def constant(self, values: NDArray[Any], steps: NDArray[np.float32] | None = None) -> int:

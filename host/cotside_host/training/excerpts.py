@@ -33,9 +33,9 @@ class Excerpt:
 def _starts_s(marks: Floats, duration_s: int) -> Iterator[int]:
     """Spans that tile the labelled time."""
     free_s = 0
-    for second in np.flatnonzero(np.isfinite(marks[:, :duration_s]).any(axis=0)):
+    for second in np.flatnonzero(np.isfinite(marks[:, :duration_s]).any(axis=0)).tolist():
         if second >= free_s and duration_s >= ROW_S:
-            yield min(int(second), duration_s - ROW_S)
+            yield min(second, duration_s - ROW_S)
             free_s = second + ROW_S
 
 

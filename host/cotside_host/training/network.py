@@ -62,7 +62,7 @@ class Network(nn.Module):
 
     def weights(self) -> dict[str, NDArray[Any]]:
         """As `architecture` names them."""
-        layers = {}
+        layers: dict[str, tuple[Tensor, Tensor]] = {}
         for name, tower in self._towers.items():
             layers |= {f"{name}.{i}": each.folded() for i, each in enumerate(tower.convolutions)}
             layers[f"{name}.head"] = tower.head.weight[0], tower.head.bias[0]

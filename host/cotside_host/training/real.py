@@ -60,7 +60,7 @@ def _pool(parts: Sequence[tuple[Excerpt, Floats]], share: float) -> list[Pool]:
     counts = Counter(excerpt.baby for excerpt, _ in parts)
     rows = np.vstack([excerpt.rows[odds > 0] for excerpt, odds in parts])
     shared = [odds[odds > 0] / odds.sum() / counts[each.baby] ** 0.75 for each, odds in parts]
-    votes = [np.tile(excerpt.votes, (np.count_nonzero(odds), 1)) for excerpt, odds in parts]
+    votes = [np.tile(excerpt.votes, (int(np.count_nonzero(odds)), 1)) for excerpt, odds in parts]
     return [Pool(rows, share, np.concatenate(shared), np.vstack(votes))]
 
 

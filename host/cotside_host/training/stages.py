@@ -123,7 +123,7 @@ def fine_tune(start: Pretrained, excerpts: Sequence[Excerpt]) -> Weights:
     ]
     backgrounds.append(Pool(rows["backgrounds"], 1 - _REAL_BACKGROUND_SHARE))
     length = max(1.0, len(excerpts) / _EXCERPTS_AT_BASE_LENGTH) ** 0.5
-    plan = (
+    plan: Sequence[tuple[str, int, float, list[Pool]]] = (
         ("real-background", _REAL_BACKGROUND_STEPS, 1.5e-3, []),
         ("real-seizures", _FINE_TUNING_STEPS, 1e-3, seizures),
     )
