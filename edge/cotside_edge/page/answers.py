@@ -27,10 +27,8 @@ def listed(values: Floats, decimals: int) -> list[Any]:
     known = np.isfinite(values)
     rounded = np.where(known, values, 0).round(decimals)
     numbers = rounded if decimals else rounded.astype(np.int64)
-    if not known.all():
-        numbers = numbers.astype(object)
-        numbers[~known] = None
-    result: list[Any] = numbers.tolist()
+    cells = numbers if known.all() else np.where(known, numbers.astype(object), np.array(None))
+    result: list[Any] = cells.tolist()
     return result
 
 

@@ -40,7 +40,7 @@ def _merge(name: str, values: Floats, firsts: NDArray[np.intp]) -> Floats:
     if len(firsts) == len(values):
         return values
     if name == "voltage_class":
-        return values.take(np.append(firsts[1:], len(values)) - 1, axis=0)
+        return np.asarray(values[np.append(firsts[1:], len(values)) - 1])
     if name in _MERGED_BY:
         return np.asarray(_MERGED_BY[name].reduceat(values, firsts))
     known = ~np.isnan(values)

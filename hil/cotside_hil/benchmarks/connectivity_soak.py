@@ -13,6 +13,7 @@ from typing import cast
 
 import numpy as np
 
+from cotside_edge.connectivity.graph import known_links
 from cotside_edge.connectivity.live import TREND, ConnectivityStage
 from cotside_edge.detection import Decision
 from cotside_edge.preprocessing import Preprocessor
@@ -63,6 +64,7 @@ def soak(duration_s: int, folder: Path, *, fault_every_s: int = 300) -> Soak:
     baby = simulate_baby(duration_s=duration_s, seed=0, rate_hz=128, electrodes=ELECTRODES)
     preprocessor = Preprocessor(baby.info.channels, baby.info.rate_hz)
     lost, non_finite = np.zeros((duration_s, len(ELECTRODES)), dtype=bool), 0
+    usable = np.zeros_like(lost)
     with (
         closing(ConnectivityStage(baby.info.channels, folder)) as stage,
         progress_bar("Simulated seconds", duration_s) as show,
@@ -71,13 +73,16 @@ def soak(duration_s: int, folder: Path, *, fault_every_s: int = 300) -> Soak:
         for block in _spoil(baby, fault_every_s, lost):
             for epoch in preprocessor.push(block):
                 stage.push(epoch, cast(Decision, None))
-                # The trend stores unknown as NaN, so it is the model that has to be looked at.
                 model = stage.tracker.model()
+                usable[epoch.second] = model.usable
                 parts = model.coefficients, model.covariance, model.uncertainty
                 non_finite += sum(int((~np.isfinite(part)).sum()) for part in parts)
                 show(epoch.second)
     trend = read_trend(folder, TREND)
     assert trend is not None
+    # The trend stores unknown as NaN, which only a link of an unusable channel may be.
+    links = trend.rows["links"][known_links(usable[trend.rows["time_s"] - 1])]
+    non_finite += int((~np.isfinite(links)).sum())
     return Soak(non_finite, lost, np.isfinite(trend.rows["outflow"]))
 
 
@@ -85,6 +90,6 @@ if __name__ == "__main__":
     hours = float(sys.argv[1]) if len(sys.argv) > 1 else 24
     with tempfile.TemporaryDirectory() as scratch:
         found = soak(round(3600 * hours), Path(scratch))
-    print(f"{hours:g} simulated hours: {found.non_finite} non-finite values in the model")
+    print(f"{hours:g} simulated hours: {found.non_finite} non-finite values")
     print(f"Of {found.lost.sum()} lost channel-seconds, {found.known[found.lost].sum()} known")
     print(f"Of the others, {100 * found.known[~found.lost].mean():.1f} % known")
