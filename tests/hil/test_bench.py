@@ -1,6 +1,9 @@
 import json
+from dataclasses import replace
 
+from cotside_edge.config import BoxConfig, load_config
 from cotside_hil.bench import table
+from cotside_hil.bench.live import settings_that_cost
 
 
 def test_bench_measures_the_stages_that_a_config_has_on(cotside, tmp_path):
@@ -21,3 +24,22 @@ def test_bench_measures_the_stages_that_a_config_has_on(cotside, tmp_path):
     assert result["headroom"] > 0
     assert set(result["live"]["processes"]) == {"monitor", "analysis", "page"}
     assert all(name in table(result) for name in (*stages, "headroom", "together"))
+
+
+def test_the_live_box_has_the_configs_stages_but_cannot_page_the_ward(tmp_path):
+    given, copy = tmp_path / "box.toml", tmp_path / "elsewhere.toml"
+    given.write_text(
+        'montage = ["C3-C4"]\nmains_hz = 60\ndetection.model = "modèle"\nstages.trends = false\n'
+        'connectivity.band_hz = [2, 8]\nalarms.webhook = "http://127.0.0.1/ward"\n'
+        "alarms.gpio_pin = 16\nboard.rate_hz = 125\npage.port = 8443\n",
+        "utf-8",
+    )
+    config, plain = load_config(given), BoxConfig()
+    copy.write_text(settings_that_cost(config), "utf-8")
+    assert load_config(copy, base=tmp_path / "other") == replace(
+        config,
+        alarms=plain.alarms,
+        board=plain.board,
+        page=replace(plain.page, port=0),
+        origin=str(copy),
+    )

@@ -11,6 +11,7 @@ from cotside_edge.alarms.outputs import Outputs
 from cotside_edge.config import BoxConfig
 from cotside_edge.monitor.acquisition import LinkStatus
 from cotside_edge.monitor.conditions import conditions, some_of
+from cotside_edge.monitor.messages import Verdict
 from cotside_edge.monitor.status import Status
 from cotside_edge.monitor.watch import Watch
 from cotside_edge.recorder import Layout, Recorder, RunFolder
@@ -80,6 +81,8 @@ class Bedside:
             self.log("note", at_s=max(0.0, at_s), text=message.text)
         else:
             self._watch.take(message)
+            if isinstance(message, Verdict) and message.event and not message.event.ongoing:
+                self.update(link)  # Or the next seizure could inherit this one's acknowledgement.
 
     def update(self, link: LinkStatus) -> Status:
         now_s, self._time_s = time.monotonic(), link.time_s

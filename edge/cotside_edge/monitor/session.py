@@ -66,11 +66,13 @@ class Inbox:
         with suppress(queue.Full):
             self._messages.put_nowait(message)
 
-    def get(self, timeout_s: float) -> object | None:
+    def take(self, timeout_s: float) -> list[object]:
+        """All that waits, or the first to come."""
         try:
-            return self._messages.get(timeout=timeout_s)
+            first = self._messages.get(timeout=timeout_s)
         except queue.Empty:
-            return None
+            return []
+        return [first, *(self._messages.get_nowait() for _ in range(self._messages.qsize()))]
 
     def acknowledge(self, kind: str | None = None) -> None:
         self.put(Acknowledge(kind))
@@ -111,9 +113,11 @@ def _watch(
     notifier = Notifier()
     notifier.send("READY=1")
     while not (stop.wanted or acquisition.finished):
-        if message := inbox.get(_TICK_S):
-            bedside.take(message, acquisition.status())
-        status = bedside.update(acquisition.status())
+        messages = inbox.take(_TICK_S)
+        link = acquisition.status()
+        for message in messages:
+            bedside.take(message, link)
+        status = bedside.update(link)
         if publish:
             publish(status)
         notifier.status(headline(status))
@@ -190,7 +194,7 @@ def run_monitor(
                 # The source is quiet from here on by our own doing, which is no alarm.
                 link = acquisition.status()
                 supervisor.close()
-                while message := inbox.get(0):
+                for message in inbox.take(0):
                     bedside.take(message, link)
                     bedside.update(link)
                 bedside.end_event()

@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ import numpy as np
 from cotside_bridge.wire.framing import FrameReader
 from cotside_bridge.wire.messages import Samples, parse
 from cotside_edge.alarms import read_log
+from cotside_edge.config import BoxConfig
 from cotside_edge.errors import CotsideError
 from cotside_edge.event_rows import read_events
 from cotside_edge.progress import progress_bar
@@ -80,8 +82,22 @@ def decided_to_s(folder: Path) -> int:
 
 def write_config(path: Path, recording: Recording, more: str = "") -> Path:
     labels = [channel.label for channel in recording.info.channels]
-    path.write_text(f"electrodes = {json.dumps(labels)}\n{more}")
+    path.write_text(f"electrodes = {json.dumps(labels)}\n{more}", "utf-8")
     return path
+
+
+def settings_that_cost(config: BoxConfig) -> str:
+    """As TOML. The board, the alarms' outputs and the page's address are left out: a simulated
+    seizure must not page the ward."""
+    values: dict[str, object] = {"montage": config.montage, "mains_hz": config.mains_hz}
+    for table in ("detection", "recording", "stages", "connectivity", "budgets"):
+        values |= {f"{table}.{key}": each for key, each in asdict(getattr(config, table)).items()}
+    values |= {"page.enabled": config.page.enabled, "page.port": 0}
+    return "".join(
+        f"{key} = {json.dumps(value, default=str, ensure_ascii=False)}\n"
+        for key, value in values.items()
+        if value is not None
+    )
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from cotside_edge.config import BoxConfig
 from cotside_edge.config.loading import channel_labels
 from cotside_edge.errors import CotsideError
 from cotside_edge.followers import switched_on
-from cotside_hil.bench.live import WARM_UP_S, measure_live, write_config
+from cotside_hil.bench.live import WARM_UP_S, measure_live, settings_that_cost, write_config
 from cotside_hil.bench.stages import time_stages
 from cotside_hil.bench.workload import Workload, usual_electrodes
 
@@ -27,9 +27,9 @@ def machine() -> str:
     return f"{names[-1] if names else platform.processor()} ({platform.machine()})"
 
 
-def _labels(config: BoxConfig, config_path: Path | None, count: int | None) -> list[str]:
+def _labels(config: BoxConfig, count: int | None) -> list[str]:
     count = count or len(config.electrodes) or config.board.channels or 64
-    if config.electrodes or config_path:
+    if config.electrodes:
         return channel_labels(config, count, "--channels")
     return list(usual_electrodes(count))
 
@@ -50,17 +50,16 @@ def _row(timings: list[Timing], duration_s: int, budget_ms: float | None) -> dic
 def measure(
     config: BoxConfig,
     *,
-    config_path: Path | None = None,
     channel_count: int | None = None,
     rate_hz: int | None = None,
     duration_s: int = 240,
     live_s: int = 0,
     folder: Path | None = None,
 ) -> dict[str, Any]:
-    """`live_s` also runs the whole box in real time for that long, from `config_path`."""
+    """`live_s` also runs the whole box in real time for that long."""
     if folder and not folder.is_dir():
         raise CotsideError(f"{folder} is no folder. Give --folder one on the recording's disk.")
-    labels = _labels(config, config_path, channel_count)
+    labels = _labels(config, channel_count)
     # The emulated board goes no lower, so a Cyton with its Daisy is measured on the safe side.
     rate_hz = max(250, rate_hz or config.board.rate_hz or 500)
     with tempfile.TemporaryDirectory(prefix="cotside-bench-", dir=folder) as scratch:
@@ -69,7 +68,7 @@ def measure(
         live = None
         if live_s:
             workload = Workload(labels, rate_hz, WARM_UP_S + live_s + 30)
-            path = config_path or write_config(Path(scratch, "box.toml"), workload)
+            path = write_config(Path(scratch, "box.toml"), workload, settings_that_cost(config))
             live = measure_live(workload, path, Path(scratch, "live"), live_s)
     stages = {
         name: _row(timings[name], duration_s, getattr(config.budgets, f"{name}_ms", None))

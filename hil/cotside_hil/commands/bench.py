@@ -31,7 +31,6 @@ def bench(
 
     result = measure(
         load_config(config),
-        config_path=config,
         live_s=live,
         channel_count=channels,
         rate_hz=rate,

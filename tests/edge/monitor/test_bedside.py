@@ -133,6 +133,13 @@ def test_a_seizure_that_is_reported_late_still_alarms_and_outlives_a_restart(cot
     assert cot.tell(Acknowledge("seizure")).alarms == ()
 
 
+def test_a_seizure_that_is_reported_with_the_end_of_an_acknowledged_one_sounds(cot):
+    cot.run(1, event=SEIZURE)
+    assert cot.tell(Acknowledge("seizure")).sounding is None
+    events = (replace(SEIZURE, ongoing=False), replace(SEIZURE, onset_s=60, detected_s=70))
+    assert cot.tell(*(cot.verdict(event=each) for each in events)).sounding == "high"
+
+
 def test_the_burden_counts_the_last_hour_across_a_restart(cot):
     rows = "onset\tduration\teventType\n0\t900\tsz\n3000\t400\tsz\n"
     (cot.folder.path / "events.tsv").write_text(rows)
