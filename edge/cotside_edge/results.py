@@ -125,7 +125,8 @@ class EventTable:
         with self._lock:
             rows = [row | total for _, row in sorted(self._rows.items())]
             columns = list(self._columns)
-        lines = [format_row(row.get(column) for column in columns) for row in rows]
+        # The cells are formatted already. A second time would take "-5.1" for a formula.
+        lines = ["\t".join(row.get(column, UNKNOWN) for column in columns) + "\n" for row in rows]
         write_atomically(self._path, "".join([format_row(columns), *lines]).encode(), mode=_PRIVATE)
 
 

@@ -36,6 +36,16 @@ def test_events_survive_a_restart_and_gain_columns(tmp_path):
     ]
 
 
+def test_a_negative_number_stays_a_number_and_text_stays_text_across_restarts(tmp_path):
+    path = tmp_path / "events.tsv"
+    table = EventTable(path, start=None)
+    table.update(EVENT)
+    table.annotate(12, {"x_mm": -35.9, "note": "=1+1"})
+    table.write(50)
+    EventTable(path, start=None).write(60)
+    assert path.read_text().splitlines()[1].endswith("\t60\t20\t-35.9\t'=1+1")
+
+
 def test_text_cannot_become_a_formula_or_another_cell():
     row = format_row(["=1+1", " @x", "a\tb\nc", -1.5, float("nan"), None])
     assert row == "'=1+1\t'@x\ta b c\t-1.5\tn/a\tn/a\n"
