@@ -40,6 +40,19 @@ def test_the_test_signal_gives_away_an_unrecorded_loss():
         expect_in_step(np.arange(995), wave[:, kept], 250)
 
 
+def test_the_test_signal_gives_away_a_chip_on_a_clock_of_its_own():
+    numbers = np.arange(3000)
+    first, shifted, slipping = (
+        np.where(at // 128 % 2, 1.0, -1.0) for at in (numbers, numbers + 50, numbers * 1.001)
+    )
+    assert expect_in_step(numbers, np.array([first, shifted]), 250) == 23
+    with pytest.raises(ScenarioFailure, match="channel 2: edges"):
+        expect_in_step(numbers, np.array([first, slipping]), 250)
+    shifted[1000] *= 0.9
+    with pytest.raises(ScenarioFailure, match="channel 2: sample 1000 is wrong"):
+        expect_in_step(numbers, np.array([first, shifted]), 250)
+
+
 def test_the_arm_check_notices_a_difference():
     table = "time\tprobability\n1\tn/a\n2\t0.25\n"
     assert table_difference(table, table.replace("0.25", "0.26")) == pytest.approx(0.01)

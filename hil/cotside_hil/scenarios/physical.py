@@ -20,26 +20,38 @@ from cotside_hil.scenarios.recording import record
 # The test signal and the converter count the same clock: 2^20 cycles from edge to edge.
 _EDGE_EVERY_S = 2**20 / 2_048_000
 _STALL_S = 3
+_EDGES_SHOWN = 30
 
 
 def expect_in_step(numbers: NDArray[np.int64], samples: Floats, rate_hz: float) -> int:
-    """The edges of the square wave prove each sample's number. Returns how many there were."""
-    low, high = np.percentile(samples, [20, 80], axis=1)
-    level = (samples - (high + low)[:, None] / 2) / np.maximum((high - low)[:, None] / 2, 1e-9)
+    """The edges of the square wave prove each sample's number. Returns how many channel 1 had.
+
+    Each channel is judged alone: chips are reset one by one, so each has a phase of its own, and
+    one that runs on a clock of its own slips against the first.
+    """
     spacing = round(_EDGE_EVERY_S * rate_hz)
-    crossed = (np.diff(level[0] > 0) != 0) & (np.diff(numbers) == 1)
+    edge_counts = [
+        _edges_in_step(f"channel {n}", numbers, row, spacing) for n, row in enumerate(samples, 1)
+    ]
+    return edge_counts[0]
+
+
+def _edges_in_step(name: str, numbers: NDArray[np.int64], samples: Floats, spacing: int) -> int:
+    low, high = np.percentile(samples, [20, 80])
+    level = (samples - (high + low) / 2) / max((high - low) / 2, 1e-9)
+    crossed = (np.diff(level > 0) != 0) & (np.diff(numbers) == 1)
     edges = numbers[1:][crossed]
-    expect(len(edges) >= 3, "the test signal's edges are missing")
+    expect(len(edges) >= 3, f"{name}: the test signal's edges are missing")
     # Each sample's distance from the nearest place where an edge is due.
     distance = np.abs((numbers - edges[0] + spacing // 2) % spacing - spacing // 2)
-    expect(distance[1:][crossed].max() <= 1, f"edges at {edges.tolist()} are not {spacing} apart")
+    expect(
+        distance[1:][crossed].max() <= 1,
+        f"{name}: edges at {edges[:_EDGES_SHOWN].tolist()} are not {spacing} apart",
+    )
     flat = distance > 3
     half = (numbers - edges[0]) // spacing % 2 * 2 - 1
-    # Chips of a cascade are reset one by one, so each has a phase of its own.
-    error = np.abs(level[0] * half * np.sign(np.sum(level[0] * half)) - 1)
-    expect(error[flat].max() < 0.05, f"sample {numbers[flat][error[flat].argmax()]} is wrong")
-    off_level = np.mean(np.abs(np.abs(level) - 1) > 0.05, axis=1)
-    expect(off_level.max() < 4 / spacing, f"channel {off_level.argmax() + 1} is no square wave")
+    error = np.abs(level * half * np.sign(np.sum(level * half)) - 1)[flat]
+    expect(error.max() < 0.05, f"{name}: sample {numbers[flat][error.argmax()]} is wrong")
     return len(edges)
 
 
