@@ -4,6 +4,7 @@ By hand, because pydantic would add a fifth to the memory of every process on th
 """
 
 import json
+import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields, is_dataclass
 from difflib import SequenceMatcher
@@ -19,7 +20,7 @@ _WORDS: dict[Any, str] = {
     int: "a whole number",
     float: "a number",
     str: "text in quotes",
-    Path: "a path in quotes",
+    Path: "a path in quotes, and in single ones if it has a backslash",
 }
 
 
@@ -93,8 +94,8 @@ def _convert(value: Any, kind: Any, base: Path) -> Any:
     if origin is tuple and isinstance(value, list):
         items = tuple(_convert(item, arguments[0], base) for item in value)
         return None if None in items else items
-    if kind is Path and isinstance(value, str) and value and "\0" not in value:
-        return base / Path(value).expanduser()
+    if kind is Path and isinstance(value, str) and value and value.isprintable():
+        return base / os.path.expanduser(value)  # noqa: PTH111 - Path's raises for "~nobody"
     if kind is float and type(value) is int:
         return float(value) if abs(value) < 2**63 else None
     if kind is int and type(value) is float and value.is_integer():
@@ -111,8 +112,10 @@ def fill(root: type[_Table], document: Mapping[str, Any], base: Path) -> _Table:
 
     def fill_table(table: Any, values: Mapping[str, Any], prefix: str) -> Any:
         kinds, filled = _keys(table), {}
-        for name, value in values.items():
-            key = prefix + name
+        for typed, value in values.items():
+            key = prefix + (name := typed.lower())
+            if name in filled:
+                raise FieldError(f"{key} is given twice. Keep one.")
             if name not in kinds:
                 raise FieldError(_unknown(key, _nearest(key, root)))
             if is_dataclass(kinds[name]):

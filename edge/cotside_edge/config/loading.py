@@ -1,9 +1,11 @@
 """Reads `box.toml`, and checks what no single key can show."""
 
+import json
 import tomllib
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from cotside_edge.config.fields import FieldError, fill
 from cotside_edge.config.schema import UNUSED, BoxConfig
@@ -32,17 +34,28 @@ def load_config(path: Path | None, *, base: Path | None = None) -> BoxConfig:
         return BoxConfig()
     if path.stat().st_size > _LARGEST_BYTES:
         raise ConfigError(f"{path} is far too large for a box.toml. Check the path.")
-    text = read_text(path, strict=True)
+    document = _parse(path)
     try:
-        config = fill(BoxConfig, tomllib.loads(text), base or path.absolute().parent)
+        config = fill(BoxConfig, document, base or path.absolute().parent)
         _check_electrodes(config)
     except (FieldError, CotsideError) as error:
         raise ConfigError(f"{path}: {error}") from None
+    return replace(config, origin=str(path))
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        document = tomllib.loads(text)
+        is_ascii = json.dumps(document, default=str, ensure_ascii=False).isascii()
     except (ValueError, RecursionError) as error:
         raise ConfigError(
-            f'{path} is not valid TOML: {error}. Text needs straight quotes, as in "C3".'
+            f'{path} is not valid TOML: {error}. Text needs straight quotes, as in "C3", and '
+            "single ones if it has a backslash."
         ) from None
-    return replace(config, origin=str(path))
+    if not is_ascii:  # An unnamed code page may spoil a comment, but not a value.
+        read_text(path, strict=True)
+    return document
 
 
 def _labels(electrodes: Sequence[str]) -> list[str]:

@@ -6,6 +6,7 @@ import pytest
 from cotside_edge.config import BoxConfig, ConfigError, example_text, load_config
 from cotside_edge.config.fields import all_keys
 from cotside_edge.config.loading import channel_labels
+from cotside_edge.errors import CotsideError
 
 
 @pytest.fixture
@@ -28,9 +29,14 @@ def test_values_arrive_with_their_types(load, tmp_path):
     assert channel_labels(config, 4, "the board") == ["c3", "C4", "ECG", "Unused 4"]
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_file_saved_on_windows_is_read(load, encoding):
-    assert load("# µV\r\nmains_hz = 50\r\n", encoding).mains_hz == 50
+    assert load("# µV\r\nMains_Hz = 50\r\n", encoding).mains_hz == 50
+
+
+def test_a_value_in_an_unnamed_code_page_is_not_guessed_at(load):
+    with pytest.raises(CotsideError, match=r"line 2.*UTF-8"):
+        load("[page]\ntitle = 'Бокс 4'", "cp1251")
 
 
 @pytest.mark.parametrize(
@@ -57,6 +63,9 @@ def test_a_file_saved_on_windows_is_read(load, encoding):
         ("[alarms]\ngpio_priority = 'loud'", 'must be "low" or "medium" or "high"'),
         ("[page]\nport = 70000", "page.port is 70000"),
         ("[connectivity]\norder = 0", "connectivity.order is 0"),
+        ("mains_hz = 50\nMAINS_HZ = 60", "mains_hz is given twice"),
+        (r'detection.model = "C:\temp\new"', "single ones if it has a backslash"),
+        (r'detection.model = "C:\models"', "single ones if it has a backslash"),
         ("montage = “auto”", "not valid TOML.*line 1"),
     ],
 )
