@@ -31,12 +31,12 @@ class Excerpt:
 
 
 def _starts_s(marks: Floats, duration_s: int) -> Iterator[int]:
-    """Spans that tile the labelled time."""
-    free_s = 0
-    for second in np.flatnonzero(np.isfinite(marks[:, :duration_s]).any(axis=0)).tolist():
-        if second >= free_s and duration_s >= ROW_S:
-            yield min(second, duration_s - ROW_S)
-            free_s = second + ROW_S
+    """Spans that tile each labelled stretch. The last steps back, so as not to reach beyond it."""
+    labelled = np.isfinite(marks[:, :duration_s]).any(axis=0)
+    edges_s = np.flatnonzero(np.diff(labelled, prepend=False, append=False))
+    for first_s, stop_s in edges_s.reshape(-1, 2).tolist():
+        for start_s in range(first_s, stop_s, ROW_S):
+            yield min(start_s, max(first_s, stop_s - ROW_S), duration_s - ROW_S)
 
 
 def _choose(marks: Floats, duration_s: int, most: int) -> dict[int, Floats]:

@@ -1,0 +1,70 @@
+"""The shipped bundle, on every backend."""
+
+import numpy as np
+import pytest
+
+from cotside_edge.bundle import read_bundle
+from cotside_edge.detection import load_model
+from cotside_edge.detection.offline import decisions
+from cotside_edge.recordings import ArrayRecording, open_recording
+from cotside_host.head import layout_names
+from cotside_host.simulation import SeizurePlan, simulate_baby
+from tests.edge.synthetic import LABELS, noise_uv, with_discharge
+
+
+def events(recording, **options):
+    found = decisions(recording, load_model(), **options)
+    return list({each.event.onset_s: each.event for each in found if each.event}.values())
+
+
+def probabilities(path, backend):
+    found = decisions(open_recording(path), load_model(backend=backend))
+    return np.array([each.probability for each in found][15:])
+
+
+def test_the_network_is_under_a_megabyte():
+    parts = read_bundle().parts
+    assert 0 < sum(len(parts[name]) for name in parts if name.startswith("network")) < 1e6
+
+
+def test_an_event_has_the_place_and_time_of_the_discharge():
+    (event,) = events(ArrayRecording(with_discharge(noise_uv(130), 40, 90, row=2), LABELS, 250))
+    assert event.channels == ("C4-P4",)
+    assert event.onset_s == pytest.approx(40, abs=5)
+    assert event.onset_s + event.duration_s == pytest.approx(90, abs=6)
+    assert 40 < event.detected_s <= 55
+
+
+@pytest.mark.parametrize("electrodes", [("C3", "P3"), layout_names("64")], ids=len)
+def test_it_serves_two_electrodes_and_sixty_four(electrodes):
+    plan = SeizurePlan(30, 40, focus="C3", kind="spikes", spread="focal", amplitude_uv=120)
+    baby = simulate_baby(
+        duration_s=80,
+        seed=3,
+        background="continuous",
+        seizures=[plan],
+        artefacts=[],
+        electrodes=electrodes,
+    )
+    (event,) = events(baby)
+    assert 30 < event.detected_s < 50
+    assert "3" in event.channels[0] or "5" in event.channels[0] or "1" in event.channels[0]
+
+
+def test_a_higher_sensitivity_has_a_lower_threshold():
+    model = load_model()
+    assert model.threshold("high") < model.threshold("standard") < model.threshold("low")
+
+
+def test_real_burst_suppression_raises_no_event(shared_data):
+    (path,) = (shared_data / "burst-suppression").glob("*.edf")
+    assert events(open_recording(path)) == []
+
+
+@pytest.mark.parametrize(
+    ("backend", "reference"), [("onnx-int8", "onnx"), ("litert", "onnx"), ("fixed", "greene")]
+)
+def test_the_integer_backends_follow_the_float_ones_on_real_babies(helsinki, backend, reference):
+    for baby in (3, 9, 14, 22, 30, 37):
+        path = helsinki / f"eeg{baby}.edf"
+        assert np.abs(probabilities(path, backend) - probabilities(path, reference)).max() <= 0.05
