@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from cotside_edge.electrodes import canonical_electrode, electrode_direction
+from cotside_edge.electrodes import TEN_TWENTY, canonical_electrode, electrode_direction
 from cotside_edge.errors import RecordingError
 from cotside_edge.signals import Channel, ChannelKind, Floats
 
@@ -149,9 +149,13 @@ def build_montage(channels: Sequence[Channel], choice: str | Sequence[str] = AUT
         raise RecordingError(
             "no channel is EEG. `cotside info` shows how each label was understood."
         )
+    # In a file of Fp1-Cz, F3-Cz and so on, Cz has no channel, but is known: it is zero.
+    references = {channels[row].reference or _REFERENCE for row in eeg}
+    implied = sorted(references - {_REFERENCE, *(first for first, _ in eeg.values())})
     key = "-".join(choice.lower().replace("_", " ").split()) if isinstance(choice, str) else ""
     if key == AUTOMATIC:
-        name, pairs = _choose_pairs(list(dict.fromkeys(eeg.values())))
+        standard = [(electrode, _REFERENCE) for electrode in implied if electrode in TEN_TWENTY]
+        name, pairs = _choose_pairs([*dict.fromkeys(eeg.values()), *standard])
     elif key in MONTAGES:
         name, pairs = key, list(MONTAGES[key])
     else:
@@ -159,6 +163,9 @@ def build_montage(channels: Sequence[Channel], choice: str | Sequence[str] = AUT
         name, pairs = "custom", [_parse_pair(text) for text in texts]
 
     wiring = _wiring(eeg)
+    for electrode in implied:
+        wiring.setdefault(electrode, []).append((_REFERENCE, 0, 0.0))
+        wiring.setdefault(_REFERENCE, []).append((electrode, 0, 0.0))
     derived = {"-".join(filter(None, pair)): _derive(pair, wiring, len(channels)) for pair in pairs}
     formed = {label: weights for label, weights in derived.items() if weights is not None}
     if not formed or (name == "custom" and len(formed) < len(derived)):

@@ -37,6 +37,8 @@ class Channel:
     unit: str = "uV"
     # Lowest and highest value the source can store; None when it has no such limits.
     rails_uv: tuple[float, float] | None = None
+    # The electrode that a referential channel is measured against, if its label names one.
+    reference: str | None = None
 
 
 @dataclass(frozen=True)

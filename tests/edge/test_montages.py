@@ -69,3 +69,15 @@ def test_a_standard_montage_keeps_the_pairs_that_are_there():
 def test_what_cannot_be_formed_is_refused(labels, choice, cause):
     with pytest.raises(RecordingError, match=cause):
         montage_of(labels, choice)
+
+
+@pytest.mark.parametrize("names", [TEN_TWENTY, "F3 F4 C3 C4 Cz T3 T4 O1 O2"])
+@pytest.mark.parametrize("choice", ["auto", "cork-eight", "C3-Cz,Cz-C4"])
+def test_a_file_against_cz_gives_the_derivations_of_one_that_records_cz(names, choice):
+    samples = np.random.default_rng(0).normal(size=(len(names.split()), 5))
+    cz = names.split().index("Cz")
+    whole = montage_of(names, choice)
+    against = montage_of(" ".join(f"{n}-Cz" for n in names.split() if n != "Cz"), choice)
+    assert against.derivations == whole.derivations
+    rereferenced = np.delete(samples - samples[cz], cz, axis=0)
+    np.testing.assert_allclose(against.apply(rereferenced), whole.apply(samples))

@@ -58,7 +58,10 @@ def describe_channels(labels: Sequence[str], rate_hz: float) -> tuple[Channel, .
         seen[name] += 1
         if seen[name] > 1:
             name = f"{name} ({seen[name]})"
-        channels.append(Channel(label=label, name=name, kind=reading.kind, rate_hz=rate_hz))
+        against = reference if reading.against == reference else None
+        channels.append(
+            Channel(label=label, name=name, kind=reading.kind, rate_hz=rate_hz, reference=against)
+        )
     return tuple(channels)
 
 

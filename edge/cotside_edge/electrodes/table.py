@@ -11,7 +11,7 @@ from cotside_edge.electrodes.labels import describe_channels
 from cotside_edge.electrodes.positions import electrode_direction
 from cotside_edge.errors import CotsideError
 from cotside_edge.signals import Floats
-from cotside_edge.text import Row, Table, column_key, read_json, read_table
+from cotside_edge.text import Row, Table, column_key, read_json, read_table, read_text
 from cotside_edge.text.numbers import is_number
 
 M_PER_UNIT = {"m": 1.0, "cm": 0.01, "mm": 0.001}
@@ -61,6 +61,8 @@ def read_electrodes(path: str | os.PathLike[str], *, unit: str | None = None) ->
     notes: list[str] = []
     axes = [column for keys in _AXIS_KEYS if (column := table.column(*keys)) is not None]
     labels, values = _read_rows(table, axes, notes)
+    if not "".join(labels).isascii():
+        read_text(path, strict=True)  # A name in the wrong code page would match no channel.
     positions_m = values * M_PER_UNIT[_unit(table, axes, values, unit, notes)]
     names = [_name_of(label) for label in labels]
     positions_m = _in_head_frame(names, positions_m, notes)

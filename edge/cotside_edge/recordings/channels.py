@@ -13,6 +13,7 @@ from cotside_edge.recordings.options import ReadOptions
 from cotside_edge.recordings.store import Contents, StoredSignal
 from cotside_edge.recordings.units import (
     UV_PER_UNIT,
+    is_mangled,
     is_other_quantity,
     typical_sizes,
     unit_for_size,
@@ -47,6 +48,9 @@ def interpret_channels(
                 rails_uv=signal.rails and (signal.rails[0] * gain, signal.rails[1] * gain),
             )
         )
+    if options.unit is None:
+        mangled = sorted(filter(is_mangled, {signal.unit for signal in contents.signals}))
+        repairs.extend(f"The garbled unit {unit!r} was read as uV." for unit in mangled)
     repairs.extend(
         f"{channel.label!r} repeats an earlier channel and is named {channel.name!r}."
         for channel in channels

@@ -12,7 +12,7 @@ from cotside_edge.errors import RecordingError
 from cotside_edge.recordings import limits
 from cotside_edge.recordings.edf_annotations import Timekeeping, read_timekeeping
 from cotside_edge.recordings.edf_header import EdfHeader, EdfSignal, read_header
-from cotside_edge.recordings.store import Contents, Piece, StoredSignal
+from cotside_edge.recordings.store import Contents, Piece, StoredSignal, named
 from cotside_edge.signals import Floats
 
 # Some writers put a whole recording in one data record; such a record is read in parts.
@@ -61,11 +61,14 @@ def _start(header: EdfHeader, timekeeping: Timekeeping) -> datetime | None:
 
 
 def _range_repairs(signals: Sequence[EdfSignal]) -> list[str]:
-    return [
+    repairs = [
         f"{signal.label!r} has an empty or invalid range, so its values are unknown."
         for signal in signals
         if not signal.scale.is_valid
     ]
+    if inverted := [signal.label for signal in signals if signal.scale.is_inverted]:
+        repairs.append(f"{named(inverted)}: the range is inverted, and was applied as it stands.")
+    return repairs
 
 
 def _pieces(header: EdfHeader, timekeeping: Timekeeping, repairs: list[str]) -> tuple[Piece, ...]:

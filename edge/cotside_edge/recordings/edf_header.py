@@ -31,6 +31,7 @@ _SIGNAL_FIELDS = {
     "samples": 8,
     "reserved": 32,
 }
+_RANGES_AT = sum(_SIGNAL_FIELDS[name] for name in ("label", "transducer", "unit"))
 _THREE_NUMBERS = re.compile(r"(\d+)\D+(\d+)\D+(\d+)")
 _EXPORT_AGAIN = "Export or copy the recording again."
 
@@ -48,6 +49,11 @@ class Scale:
     def is_valid(self) -> bool:
         spans = (self.digital_max - self.digital_min, self.physical_max - self.physical_min)
         return all(1e-30 < abs(span) < 1e30 for span in spans)
+
+    @property
+    def is_inverted(self) -> bool:
+        backwards = self.digital_max < self.digital_min or self.physical_max < self.physical_min
+        return self.is_valid and backwards
 
     @property
     def rails(self) -> tuple[float, float]:
@@ -129,6 +135,9 @@ def read_header(path: Path) -> EdfHeader:
     header_bytes = _PAGE + len(fields)
     if _number(page[184:192]) != header_bytes:
         repairs.append(f"The header misstates its own size; {header_bytes} bytes were taken.")
+    ranges = fields[count * _RANGES_AT : count * (_RANGES_AT + 32)]
+    if b"," in ranges + page[244:252]:
+        repairs.append("The header's numbers have decimal commas, which were read as points.")
     record_bytes = sum(signal.samples_per_record for signal in signals) * sample_bytes
     if not record_bytes:
         raise RecordingError(f"{path}: its header gives no signal any samples. {_EXPORT_AGAIN}")

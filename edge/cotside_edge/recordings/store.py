@@ -41,3 +41,9 @@ class Contents:
     annotations: tuple[Annotation, ...] = ()
     repairs: tuple[str, ...] = ()
     simulated: bool = False
+
+
+def named(labels: Sequence[str]) -> str:
+    """The channels that a repair concerns, in a few words."""
+    more = f" and {len(labels) - 3} more" if len(labels) > 3 else ""
+    return ", ".join(map(repr, labels[:3])) + more

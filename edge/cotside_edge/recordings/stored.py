@@ -14,7 +14,7 @@ from cotside_edge.recordings.channels import interpret_channels
 from cotside_edge.recordings.options import ReadOptions
 from cotside_edge.recordings.rates import resample_span
 from cotside_edge.recordings.spans import Run, merge_spans, sample_span, spans_between
-from cotside_edge.recordings.store import Contents, Piece
+from cotside_edge.recordings.store import Contents, Piece, named
 from cotside_edge.signals import Channel, ChannelKind, Floats, Gap, RecordingInfo, SignalBlock
 
 _BLOCK_S = 16.0
@@ -47,11 +47,9 @@ class StoredRecording:
         for row, (signal, channel) in enumerate(zip(contents.signals, channels, strict=True)):
             ratio = signal.rate_hz / self._stored_rate_hz
             self._groups[ratio, ratio != 1 and _is_waveform(channel)].append(row)
-        repairs.extend(
-            f"{channel.label!r} is stored at {channel.rate_hz:g} Hz and read at {rate_hz:g} Hz."
-            for channel in channels
-            if channel.rate_hz != rate_hz
-        )
+        for other_hz in sorted({channel.rate_hz for channel in channels} - {rate_hz}):
+            subject = named([each.label for each in channels if each.rate_hz == other_hz])
+            repairs.append(f"{subject}: stored at {other_hz:g} Hz and read at {rate_hz:g} Hz.")
         if options.rate_hz is not None and not math.isclose(options.rate_hz, rate_hz, rel_tol=1e-4):
             repairs.append(f"--rate is for text exports; this file's own {rate_hz:g} Hz is used.")
         self.info = RecordingInfo(

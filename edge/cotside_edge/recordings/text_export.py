@@ -20,8 +20,8 @@ from cotside_edge.text.numeric import NumericTable
 from cotside_edge.text.times import DAY_S, SECONDS_PER_UNIT, clock_seconds, is_time, moments
 
 _TIME_KEY = re.compile(
-    r"(?:(?:elapsed|relative|rel|unix|date|clock)?times?(?:stamps?)?|t|elapsed|zeit|temps|tiempo"
-    rf"|tempo|aika|tid|tijd|czas|)(?:in)?({'|'.join(SECONDS_PER_UNIT)})?"
+    r"(?:(?:elapsed|relative|rel|unix|date|clock|sample)?times?(?:stamps?|offset|points?)?|t"
+    rf"|elapsed|zeit|temps|tiempo|tempo|aika|tid|tijd|czas|)(?:in)?({'|'.join(SECONDS_PER_UNIT)})?"
 )
 _COUNTER_KEY = re.compile(
     r"|unnamed\d*|(?:sample|row)?(?:s|index|idx|number|num|nr|no|count|counter|id|n)?"
@@ -70,13 +70,16 @@ def read_text_export(table: NumericTable, options: ReadOptions) -> Contents:
         for column in kept
     ]
     stamps = [table.first_rows[0].cells[column] for column in columns.times]
+    start = next(filter(None, map(sole_moment, stamps)), None)
+    if start is None and (dated := next(filter(moments, stamps), None)):
+        repairs.append(f"{dated!r} may have the day or the month first, so the start is unknown.")
     return Contents(
         path=table.path,
         file_format="text table",
         signals=tuple(signals),
         pieces=timing.pieces(columns.row_count),
         read=lambda rows, start, stop: columns.read([kept[row] for row in rows], start, stop),
-        start=next(filter(None, map(sole_moment, stamps)), None),
+        start=start,
         annotations=remarks_as_annotations(columns, timing),
         repairs=tuple(repairs),
     )

@@ -29,6 +29,13 @@ def voltage_unit(text: str) -> str | None:
     return _PREFIXES.get(found[1], "uV" if mangled else None)
 
 
+def is_mangled(text: str) -> bool:
+    """Whether it is read as uV only because a code page has garbled its first letter."""
+    plain = unicodedata.normalize("NFKC", text).strip(" ()[]").lower()
+    found = _VOLTS.fullmatch(plain)
+    return bool(found and found[1] not in _PREFIXES and voltage_unit(text))
+
+
 def is_other_quantity(text: str) -> bool:
     """Whether the text is a known unit of something that is not a voltage."""
     return _NOT_VOLTS.fullmatch(text.strip().lower()) is not None

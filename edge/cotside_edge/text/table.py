@@ -137,15 +137,38 @@ def split_at_header(
     def rows_from(index: int, separator: str) -> Iterator[Row]:
         return split_rows(path, chain(above[index:], lines), separator, index)
 
-    for index, separator, row in candidates():
-        if is_header(row.cells):
-            return above[:index], separator, rows_from(index, separator)
+    if headers := [each for each in candidates() if is_header(each[2].cells)]:
+        index, separator = _true_header(path, above, headers)
+        return above[:index], separator, rows_from(index, separator)
     for index, separator, row in candidates():
         if untitled and (titles := untitled(row.cells)):
             return above[:index], separator, chain([Row(0, titles)], rows_from(index, separator))
     if not "".join(above).strip():
         raise CotsideError(f"{path} is empty. Export or save it again.")
     raise missing_header(path, expected)
+
+
+def _true_header(
+    path: Path, lines: Sequence[str], headers: Sequence[tuple[int, str, Row]]
+) -> tuple[int, str]:
+    """A title such as `Seizure start and end times` has the words of a header too.
+
+    So a line that is split at spaces comes last, and a header gives way to a different one that
+    follows before any value.
+    """
+    separated = [each for each in headers if each[1] != " " and len(each[2].cells) > 1]
+    (index, separator, row), *later = separated or headers
+    for other in later:
+        between = split_rows(path, lines[index + 1 : other[0] + 1], separator, index + 1)
+        if other[2].cells == row.cells or any(_has_values(each.cells) for each in between):
+            break
+        if other[0] > index:
+            index, separator, row = other
+    return index, separator
+
+
+def _has_values(cells: Sequence[str]) -> bool:
+    return any(is_number(cell) or is_time(cell) for cell in cells)
 
 
 def missing_header(path: Path, expected: str) -> CotsideError:
@@ -196,9 +219,11 @@ def stated_units(titles: Sequence[str], units_row: Row | None) -> list[str]:
 
 def data_rows(path: Path, titles: Sequence[str], rows: Iterable[Row]) -> Iterator[Row]:
     """Rows as wide as the header, without comments or repeats of the header."""
+    # Under the lone title `1`, a row of `1` is a value.
+    may_repeat = sum(map(bool, titles)) > 1
     for row in rows:
         cells = row.cells
-        if cells == titles or is_comment(cells) or is_total(cells):
+        if (may_repeat and cells == titles) or is_comment(cells) or is_total(cells):
             continue
         if any(cells[len(titles) :]):
             raise CotsideError(
@@ -210,8 +235,7 @@ def data_rows(path: Path, titles: Sequence[str], rows: Iterable[Row]) -> Iterato
 
 def is_comment(cells: Sequence[str]) -> bool:
     """`#3` and `#N/A` start a row of data, whose other cells hold numbers or times."""
-    has_values = any(is_number(cell) or is_time(cell) for cell in cells)
-    return cells[0].startswith(COMMENT_MARKS) and not has_values
+    return cells[0].startswith(COMMENT_MARKS) and not _has_values(cells)
 
 
 def is_total(cells: Sequence[str]) -> bool:

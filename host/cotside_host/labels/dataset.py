@@ -16,9 +16,7 @@ from cotside_host.labels.helsinki import (
     is_helsinki_file,
     read_helsinki_marks,
 )
-from cotside_host.labels.intervals import (
-    Vocabulary,
-)
+from cotside_host.labels.intervals import Vocabulary
 from cotside_host.labels.records import LabelledRecord, SeizureSpan
 from cotside_host.labels.tables import EventTable
 from cotside_host.labels.timed import CHANNELS_FILE, TimedLabels, located_spans, some_of
@@ -59,8 +57,11 @@ def load_dataset(
     else:
         helsinki = [given] if is_helsinki_file(given) else []
     records = list(_helsinki_records(helsinki, recordings))
-    if not records:
-        reviewed = [] if given else list(loader.reviewed(root, recordings))
+    reviewed = [] if given else list(loader.reviewed(root, recordings))
+    if records:
+        marked = {record.path for record in records}
+        records += [record for record in reviewed if record.path not in marked]
+    else:
         judged = {record.path for record in reviewed}
         rest = {name: path for name, path in recordings.items() if path not in judged}
         records = [*loader.listed(root, rest, given), *reviewed]

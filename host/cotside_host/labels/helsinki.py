@@ -9,7 +9,7 @@ import numpy as np
 
 from cotside_edge.errors import CotsideError
 from cotside_edge.signals import Floats
-from cotside_edge.text import Table, read_table
+from cotside_edge.text import Table, column_key, read_table
 from cotside_edge.text.numbers import whole_number
 
 # For each baby, each expert's marks.
@@ -17,6 +17,7 @@ Marks = dict[str, dict[str, Floats]]
 
 _AROUND_THE_NUMBER = re.compile(r"^(?:eeg|baby|x)[ _]?|\.edf$", re.IGNORECASE)
 _EXPERT_FILE = re.compile(r"annotations?(?:[_ -]\d{4})?[_ -]([a-z]|\d)\.(?:csv|tsv|txt)", re.I)
+_COUNTER = re.compile(r"\d*|unnamed\d*|time|t|s|secs?|seconds?|index|row|x")
 _COMMON_CELLS = {"0": 0.0, "1": 1.0, "": np.nan, "true": 1.0, "false": 0.0}
 
 
@@ -51,7 +52,13 @@ def read_helsinki_marks(paths: Sequence[Path]) -> Marks:
 
 
 def _is_row_of_babies(cells: Sequence[str]) -> bool:
-    return 2 * sum(bool(baby_number(cell)) for cell in cells) >= sum(map(bool, cells))
+    """A column or two may hold something else, but `Annotations, 2017` is a title."""
+    if set(cells) <= {"", "0", "1"}:
+        return True  # The marks begin, so no later row is the header. This one is refused.
+    others = [cell for cell in cells if cell and not baby_number(cell)]
+    words = [cell for cell in others if not _COUNTER.fullmatch(column_key(cell))]
+    babies = sum(map(bool, cells)) - len(others)
+    return babies >= len(others) and babies > 2 * len(words)
 
 
 def _read_expert_table(path: Path) -> dict[str, Floats]:
@@ -65,7 +72,7 @@ def _read_expert_table(path: Path) -> dict[str, Floats]:
             f"{path}: the first row must give each column a baby's number of its own, from 1. "
             "Add or correct that row."
         )
-    if not table.rows:
+    if not any(row.cells[column] for row in table.rows for column in babies):
         raise CotsideError(f"{path} has a header but no marks. Export or save it again.")
     return {baby: _read_marks(table, column) for column, baby in babies.items()}
 

@@ -32,7 +32,7 @@ TABLE_ENDINGS = (".tsv", ".csv", ".txt", ".xlsx")
 _EXPECTED = "a start or onset, and an end or duration"
 _FILE_KEYS = (
     *("recording", "file", "filename", "eegfile", "edf", "edffile", "record", "recordingid"),
-    *("path", "eeg", "datei"),
+    *("path", "eeg", "datei", "recordingname", "recordname", "filepath", "study", "studyid"),
 )
 _BABY_KEYS = tuple(
     word + ending

@@ -20,8 +20,8 @@ CLOCKS = ("elapsed", "wall")
 Span = tuple[float, float]
 
 _UNITS = "|".join([*SECONDS_PER_UNIT, "samples?"])
-_BEFORE = r"(?:seizure|sz|event)?(?:time)?"
-_AFTER = rf"(?:time)?(?:in)?({_UNITS})?"
+_BEFORE = r"(?:seizure|sz|event)?(?:time|t)?"
+_AFTER = rf"(?:of(?:seizure|event))?(?:(?:date)?time)?(?:in)?({_UNITS})?"
 START_KEY = re.compile(rf"{_BEFORE}(?:onset|start|begin|beginn|from|debut|début|alku){_AFTER}")
 END_KEY = re.compile(rf"{_BEFORE}(?:offset|end|stop|finish|to|until|ende|fin|loppu){_AFTER}")
 DURATION_KEY = re.compile(rf"{_BEFORE}(?:duration|dur|length|dauer|dur[eé]e|kesto){_AFTER}")

@@ -34,6 +34,8 @@ FORMS = {
     "UTF-16": table().encode("utf-16"),
     "decimal commas": table(scale=1000).replace("\t", ";").replace(".", ",").encode("utf-8-sig"),
     "title, case, empty rows": "Cap of cot 3\n\n" + table().upper().replace("\n", "\n\t\t\t\n"),
+    "a title with the axes": "Electrode positions x y z in mm\n" + table(scale=1000),
+    "a title like a header": "Electrodes: name, x, y, z\n" + table(),
     "newer names": table().replace("T3", "T7").replace("T6", "P8"),
     "unplaced rows": table() + "ECG\tn/a\tn/a\tn/a\nREF\t0\t0\t0\nTotal\t0\t0\t0.5\n",
     "x to the nose": table(places=PLACES_M[:, [1, 0, 2]] * [1, -1, 1]),
@@ -83,3 +85,11 @@ def test_a_mirrored_cap_does_not_pass_in_silence(tmp_path):
 def test_refusals_name_the_cause(tmp_path, content, cause):
     with pytest.raises(CotsideError, match=cause):
         read(tmp_path, content)
+
+
+def test_a_name_in_an_unknown_code_page_is_not_guessed(tmp_path):
+    named = table().replace("Fp1", "Лоб")
+    assert read(tmp_path, named).labels[0] == "Лоб"
+    with pytest.raises(CotsideError, match="line 2: the text is in a legacy code page"):
+        read(tmp_path, named.encode("cp1251"))
+    assert read(tmp_path, ("Лоб\n" + table()).encode("cp1251")).names == TEN_TWENTY

@@ -39,7 +39,7 @@ def path(tmp_path):
         ({"records": 99999999}, "the file holds 6"),
         ({"records": 2}, "the file holds 6"),
         ({"records": ""}, "the file holds 6"),
-        ({"record_s": "1,000"}, None),
+        ({"record_s": "1,000"}, "decimal commas"),
         ({"record_s": b"1\0\0\0\0\0\0\0"}, None),
         ({"size": 0}, "misstates its own size"),
         ({"patient": "Müller".encode("latin-1")}, None),
@@ -146,6 +146,20 @@ def test_ranges_and_units(path, fields, factor):
     info, samples = read(write_edf(path, noise_signals(("C3", "ECG"), **fields)))
     assert_allclose(samples, CLEAN * factor, atol=1e-9)
     assert info.channels[0].rails_uv[0] < -999 < 999 < info.channels[0].rails_uv[1]
+
+
+@pytest.mark.parametrize(
+    ("fields", "repair"),
+    [
+        ({"physical": ("-3276,8", "3276,7")}, "decimal commas"),
+        ({"physical": (3276.8, -3276.7)}, "'C3', 'ECG': the range is inverted"),
+        ({"unit": "?V"}, "garbled unit '?V'"),
+        ({"unit": "µV"}, None),
+    ],
+)
+def test_what_was_made_of_a_range_or_a_unit_is_shown(path, fields, repair):
+    info, _ = read(write_edf(path, noise_signals(("C3", "ECG"), **fields)))
+    assert [repair in text for text in info.repairs] == ([True] if repair else [])
 
 
 def test_a_unit_that_the_size_cannot_settle_asks_for_the_flag(path):

@@ -223,3 +223,11 @@ def test_damage_is_read_or_refused_but_never_crashes(tmp_path_factory, form, dam
         assert str(path) in str(error)  # noqa: PT017
     else:
         assert sum(block.samples_uv.size for block in recording.blocks()) > 0
+
+
+def test_a_date_with_two_meanings_is_reported(tmp_path):
+    rows = (f"04/03/2024 10:00:00.{row:02},{row % 7}\n" for row in range(100))
+    (tmp_path / "a.csv").write_text("Time Offset,C3 (uV)\n" + "".join(rows))
+    info, _ = read(tmp_path / "a.csv")
+    assert (info.start, info.rate_hz) == (None, 100)
+    assert any("day or the month first" in text for text in info.repairs)

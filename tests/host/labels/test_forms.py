@@ -195,3 +195,26 @@ def test_a_single_recording_does_not_take_the_table_of_its_neighbour(folder, nam
     (folder / name).write_text("onset\tduration\n10\t20\n")
     with pytest.raises(CotsideError, match="no labelled recording"):
         load_dataset(folder / "eeg1.edf")
+
+
+@pytest.mark.parametrize(
+    "above",
+    [
+        "Seizure start and end times\nfile,start,end",
+        "Seizures from 2023 to 2024\nExported 4 March 2024\n\nRecording name,t_start,t_end",
+        "Seizures: file, start, end\nStudy,Start of seizure,End Date/Time",
+    ],
+)
+def test_a_title_with_the_words_of_a_header_is_no_header(folder, above):
+    (folder / "times.csv").write_text(f"{above}\neeg1,10,30\neeg1,90,150\n")
+    assert_array_equal(load_dataset(folder)[0].marks, SEIZURES)
+
+
+def test_verdicts_count_beside_the_helsinki_labels(tmp_path):
+    record(tmp_path / "eeg1.edf")
+    (tmp_path / "annotations_2017_A.csv").write_text("1\n0\n1\n")
+    record(tmp_path / "cot/eeg-00000000.bdf", [(0, 0, segment_mark(0))], bdf=True)
+    set_verdict(tmp_path / "cot", EventVerdict(onset_s=10, duration_s=20, verdict="confirmed"))
+    cot, baby = load_dataset(tmp_path)
+    assert_array_equal(cot.marks, marks((10, 30, 1), rest=np.nan))
+    assert_array_equal(baby.marks, [[0, 1]])

@@ -70,3 +70,14 @@ def test_seizure_channels_as_a_spreadsheet_saves_them(tmp_path):
     path.write_text("baby,onset,duration,channels\n2,0,1,C3-Q3;Z9\n")
     with pytest.raises(CotsideError, match="line 2, column 'channels'"):
         load_dataset(tmp_path)
+
+
+@pytest.mark.parametrize("title", ["Expert 2", "Annotations 2017", "Annotations,2017"])
+def test_a_title_with_a_number_is_no_row_of_babies(tmp_path, title):
+    two, ten = load_dataset(_folder(tmp_path, A=f"{title}\n2,10\n1,0\n1,1\n"))
+    assert_array_equal([two.marks, ten.marks], [[[1, 1]], [[0, 1]]])
+
+
+def test_no_later_row_of_marks_is_taken_for_a_missing_header(tmp_path):
+    with pytest.raises(CotsideError, match="first row must give"):
+        load_dataset(_folder(tmp_path, A="0,0\n0,0\n1,\n1,\n0,\n"))
