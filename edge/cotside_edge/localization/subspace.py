@@ -4,7 +4,7 @@ import numpy as np
 
 from cotside_edge.signals import Floats
 
-# Over the largest eigenvalue expected of white noise; a region is chosen for being loud.
+# Over the largest eigenvalue expected of white noise.
 _NOISE_MARGIN = 1.7
 # A further source counts if it has a good share of the first one's power, or has less but stands
 # clear of the next eigenvalue. Real background has no such gap.
@@ -17,7 +17,11 @@ class Subspace:
     """`covariance` averages `sample_count` independent values, with `noise_power` a dimension."""
 
     def __init__(
-        self, covariance: Floats, sample_count: float, noise_power: float | None = None
+        self,
+        covariance: Floats,
+        sample_count: float,
+        noise_power: float | None = None,
+        margin: float = _NOISE_MARGIN,
     ) -> None:
         self.covariance = covariance
         powers, vectors = np.linalg.eigh(covariance)
@@ -27,7 +31,7 @@ class Subspace:
         self.noise_power = noise_power
         # The edge of the Marchenko-Pastur law.
         edge = noise_power * (1 + np.sqrt(len(powers) / sample_count)) ** 2
-        self.noise_limit = float(_NOISE_MARGIN * edge)
+        self.noise_limit = float(margin * edge)
 
     def is_above_noise(self, rank: int) -> bool:
         """Whether the first `rank` eigenvalues are all more than noise."""

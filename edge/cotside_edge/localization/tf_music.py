@@ -12,6 +12,8 @@ from cotside_edge.signals import Floats
 
 _LEAST_REGIONS_TRIED = 10
 _MOST_ESTIMATED_IN_A_REGION = 3
+# Wider than for a whole span, since a region is chosen for being loud.
+_NOISE_MARGIN = 2.2
 # Fields this alike are one generator, seen in its harmonics or its bursts. The later figures
 # apply only if that leaves fewer generators than were asked for.
 _SAME_FIELD = (0.9, 0.97, 0.995)
@@ -61,8 +63,10 @@ class RegionalSubspaces:
         for number in range(1, len(self.regions) + 1):
             mask = self.regions.mask(number)
             covariance, sample_count = distribution.region_mean(mask)
-            # A lead field is real, so the imaginary part holds nothing but half of the noise.
-            self.subspaces.append(Subspace(covariance.real, sample_count, self.regions.floor / 2))
+            # A lead field is real, so the imaginary part holds nothing but noise.
+            self.subspaces.append(
+                Subspace(covariance.real, sample_count, self.regions.floor, _NOISE_MARGIN)
+            )
             self.scales.append(float(mask.sum() / (mean.sum() * len(analytic))))
 
 

@@ -50,6 +50,7 @@ def test_noise_alone_has_no_source_unless_one_is_asked_for(method):
     for seed in range(4):
         noise = np.random.default_rng(seed).normal(size=(64, 512))
         assert _indices(noise, method=method) == []
+        assert _indices(noise[:19], head("10-20").electrode_names, method=method) == []
     (forced,) = localize(noise, NAMES, RATE_HZ, grid(), method=method, source_count=1).sources
     assert "does not stand out" in forced.note
 
@@ -125,8 +126,9 @@ def test_whitening_removes_what_the_baseline_shares():
         for _ in range(2)
     )
     samples = bursts(noise_uv=0) + during
-    assert _indices(samples, source_count=1) == [under("T4")]
-    assert _indices(samples, source_count=1, noise_uv=baseline) == [under("C3")]
+    settings = {"source_count": 1, "level": False}
+    assert _indices(samples, **settings) == [under("T4")]
+    assert _indices(samples, **settings, noise_uv=baseline) == [under("C3")]
 
 
 @pytest.mark.parametrize("fault", ["hiss", "jolt", "sway"])

@@ -98,7 +98,7 @@ def test_wrong_labels_are_refused(cotside, sphere_nifti, tmp_path, labels, messa
 
 
 def test_a_fontanelle_matters_only_near_itself_and_only_in_a_resistive_skull():
-    geometry = newborn_geometry(["FCz", "O1", "O2", "T3", "T4"], source_count=150)
+    geometry = newborn_geometry(["FCz", "O1", "O2", "T3", "T4"], source_count=3000)
     closed = voxelise(geometry, 0.0015)
     opened = with_fontanelle(closed, geometry, 0.03)
     area_m2 = np.count_nonzero(opened.tissues == Tissue.FONTANELLE) * 0.0015**3 / 0.002

@@ -232,7 +232,7 @@ def test_real_recordings_are_compared(cotside, helsinki, tmp_path):
         ("--depth-mm deep", "--depth-mm is 'deep'"),
         ("--marks spike", "no annotation"),
         ("--array-mm 2.5", "20 good pins"),
-        ("--threshold nan", "nan"),
+        ("--stop nan", "nan"),
     ],
 )
 def test_bad_flags_exit_2_and_write_nothing(cotside, helsinki, tmp_path, flags, message):
