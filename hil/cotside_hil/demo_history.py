@@ -24,15 +24,16 @@ from cotside_edge.recorder.segment import Segment
 from cotside_hil.board.playback import digitise
 from cotside_host.simulation import SeizurePlan, SimulatedBaby, simulate_baby
 
-SEED = 10
+# A baby whose aEEG is of normal voltage both in active and in quiet sleep.
+SEED = 34
 _HOUR_S = 3600
 _WARM_UP_S = 20
 _BACKGROUND_S = 110
 # A cycle of active and quiet sleep.
 _CYCLE_S, _QUIET_S = 3300, 1200
 _SEIZURES = (
-    SeizurePlan(_WARM_UP_S + 4, 60, "sharp-and-slow", "C4", "regional", 1.8, 170),
-    SeizurePlan(_WARM_UP_S + 4, 100, "delta", "C3", "regional", 1.4, 180),
+    SeizurePlan(_WARM_UP_S + 4, 60, "sharp-and-slow", "C4", "regional", 1.8, 70),
+    SeizurePlan(_WARM_UP_S + 4, 100, "delta", "C3", "regional", 1.4, 80),
 )
 _AFTER_SEIZURE_S = 22
 # Minutes before the present, and which seizure; the pattern repeats every three hours.

@@ -21,8 +21,9 @@ def test_the_demo_carries_on_a_history_and_is_marked_as_simulated(cotside, tmp_p
     assert len(probabilities(tmp_path)) == info.duration_s
     assert [each.cells["side"] for each in read_events(tmp_path)] == ["left", "right"]
     trend = read_trend(tmp_path, "eeg")
-    usual_class = np.bincount(trend.rows["voltage_class"].ravel()).argmax()
-    assert trend.about["voltage_classes"][usual_class] == "continuous"
+    classes = np.take(trend.about["voltage_classes"], trend.rows["voltage_class"])
+    assert np.mean(classes == "continuous") > 0.85
+    assert set(classes.ravel()) <= {"unknown", "continuous", "discontinuous"}
 
 
 def test_the_demos_seizure_is_declared_well_within_its_first_minute():
