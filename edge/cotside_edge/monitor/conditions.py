@@ -23,9 +23,9 @@ def conditions(status: Status, config: AlarmsConfig) -> Iterator[tuple[str, str]
     if status.link.silent_s > NO_DATA_S:
         yield "no_data", f"No data. {status.link.health.problem}".strip()
     eeg = [each for each in status.channels if each.kind == ChannelKind.EEG]
-    if status.probability is None and any(
-        each.quality not in ("good", UNKNOWN_QUALITY) for each in eeg
-    ):
+    # Whatever the channels say now: they may flicker, or be bridged. The alarm's delay outlasts
+    # the filling of the detector's window.
+    if status.probability is None and any(each.quality != UNKNOWN_QUALITY for each in eeg):
         yield "poor_signal", "The EEG cannot be judged. Check the electrodes."
     # A board without lead-off detection shows a loose electrode as an input at its rail.
     if off := [each.name for each in eeg if "lead off" in each.quality or "clip" in each.quality]:

@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+from cotside_bridge.spi import reader
 from cotside_edge.config import BoxConfig, load_config
 from cotside_edge.deploy import service
 
@@ -30,6 +31,13 @@ def test_systemd_accepts_the_unit_and_rates_it_as_hardened(cotside, tmp_path):
     assert call("systemd-sysusers", "--root", tmp_path).returncode == 0
     assert re.search("^cotside:.*nologin", (tmp_path / "etc/passwd").read_text(), re.MULTILINE)
     assert load_config(tmp_path / "etc/cotside/box.toml").alarms == BoxConfig().alarms
+
+
+def test_the_unit_allows_the_spi_readers_real_time_priority(cotside, tmp_path):
+    cotside("install", *SOURCE, "--root", tmp_path)
+    unit = (tmp_path / UNIT).read_text()
+    assert int(re.search(r"(?m)^LimitRTPRIO=(\d+)", unit)[1]) >= reader._PRIORITY
+    assert not re.search("RestrictRealtime|~.*@resources", unit)
 
 
 def test_the_units_command_is_one_that_run_takes(cotside, tmp_path, monkeypatch):

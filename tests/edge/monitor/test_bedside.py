@@ -112,6 +112,16 @@ def test_one_lead_off_is_a_low_alarm_and_all_off_a_louder_one(cot):
     assert (status.state, status.sounding) == ("unknown", "medium")
 
 
+@pytest.mark.parametrize("faults", [{}, dict.fromkeys(range(4), "missing")])
+def test_a_blind_detector_alarms_though_the_channels_look_good_most_of_the_time(cot, faults):
+    blind = {"probability": None, "reason": "collecting enough clean EEG"}
+    assert told(cot.run(16, **blind)) == ("unknown", {})
+    for _ in range(3):
+        cot.run(1, **blind, faults=faults)
+        status = cot.run(2, **blind)
+    assert list(told(status)[1]) == ["poor_signal"]
+
+
 @pytest.mark.parametrize(
     ("fields", "kind"),
     [({"hours_left": 11}, "disk_low"), ({"waiting_s": 6}, "disk"), ({"fault": "full"}, "disk")],

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from cotside_edge.recordings import open_recording
+from cotside_hil.bench.live import family
 from cotside_hil.board import EmulatedBoard
 from tests.edge.monitor.helper import counts_of, noise, probabilities, running, write_config
 from tests.edge.recorder.helper import counts_by_every_reader, counts_by_pyedflib, wait_until
@@ -43,6 +44,8 @@ def test_a_signal_stops_it_cleanly(tmp_path, number):
     ):
         wait_until(lambda: len(probabilities(tmp_path)) >= 2)
         assert "scipy" not in Path(f"/proc/{process.pid}/maps").read_text().replace("libscipy", "")
+        analysis_pid = family(process.pid)["analysis"]
+        assert "scipy/signal" not in Path(f"/proc/{analysis_pid}/maps").read_text()
         os.killpg(process.pid, number)
         _, errors = process.communicate()
     assert (process.returncode, errors) == (0, "")
