@@ -4,6 +4,7 @@ Run `python -m cotside_hil.benchmarks.localization_accuracy [--helsinki FOLDER]`
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -130,31 +131,48 @@ def _real_seizures(helsinki: Path) -> Iterator[list[str]]:
         yield [str(baby), side, *(str(cells[name]) for name in ("side", "region", "x_mm", "fit"))]
 
 
-def main(
-    helsinki: Annotated[
-        Path | None, typer.Option(help="The 30 s Helsinki clips, for the parts on real EEG.")
-    ] = None,
-    trials: Annotated[int, typer.Option(min=1, help="For each cell of the realistic table.")] = 24,
-    lookup_trials: Annotated[int, typer.Option(min=1, help="For each lookup.")] = 150,
-) -> None:
-    dense, sparse = sphere_head("64"), sphere_head("10-20")
-    columns = ["Kernel", *(f"{snr_db} dB" for snr_db in SNRS_DB)]
-    _print_table("Table 2: performance, with the thesis's in brackets", columns, _table_2(dense))
+class Part(StrEnum):
+    TABLE_2 = "table-2"
+    REALISTIC = "realistic"
+    LOOKUP = "lookup"
+    SEIZURES = "seizures"
 
+
+def _realistic_table(helsinki: Path | None, count: int) -> None:
+    dense, sparse = sphere_head("64"), sphere_head("10-20")
     heads = {"64, white": dense, "19, white": sparse}
-    sets = {name: list(realistic_trials(head, -10, count=trials)) for name, head in heads.items()}
+    sets = {name: list(realistic_trials(head, -10, count=count)) for name, head in heads.items()}
     if helsinki is not None:
-        real = list(realistic_trials(sparse, -10, count=trials, noise=real_background(helsinki)))
+        real = list(realistic_trials(sparse, -10, count=count, noise=real_background(helsinki)))
         sets |= {"19, real": real, "19, real, baseline": [each.with_baseline() for each in real]}
     cases = [(SourceGrid.from_head(heads.get(name, sparse)), each) for name, each in sets.items()]
     title = "A wrong head model at -10 dB: median error in mm (share within 10 mm)"
     _print_table(title, ["Method", *sets], _realistic(cases))
 
-    columns = ["Lookup", "MB", "Sources", "The same", "Within 2 mm"]
-    _print_table("The lookup against the float model", columns, _lookups(lookup_trials))
-    if helsinki is not None:
+
+def main(
+    part: Annotated[list[Part] | None, typer.Option(help="Default: all of them.")] = None,
+    helsinki: Annotated[
+        Path | None, typer.Option(help="The 30 s Helsinki clips, for the parts on real EEG.")
+    ] = None,
+    trials: Annotated[int, typer.Option(min=1, help="For each cell of the realistic table.")] = 16,
+    lookup_trials: Annotated[int, typer.Option(min=1, help="For each lookup.")] = 100,
+) -> None:
+    parts = part or list(Part)
+    if Part.TABLE_2 in parts:
+        columns = ["Kernel", *(f"{snr_db} dB" for snr_db in SNRS_DB)]
+        title = "Table 2: performance, with the thesis's in brackets"
+        _print_table(title, columns, _table_2(sphere_head("64")))
+    if Part.LOOKUP in parts:
+        columns = ["Lookup", "MB", "Sources", "The same", "Within 2 mm"]
+        _print_table("The lookup against the float model", columns, _lookups(lookup_trials))
+    if Part.SEIZURES in parts and helsinki is None:
+        print("\nReal seizures are left out: they need --helsinki.")
+    elif Part.SEIZURES in parts and helsinki is not None:
         columns = ["Baby", "Experts", "Side", "Region", "x, mm", "Fit"]
         _print_table("Real seizures", columns, _real_seizures(helsinki))
+    if Part.REALISTIC in parts:
+        _realistic_table(helsinki, trials)
 
 
 if __name__ == "__main__":

@@ -88,8 +88,10 @@ def build(
 
     _check_replaceable(out)
     depth_m, circumference_m = _metres(depth_mm, 1e-3), _metres(circumference_cm, 1e-2)
+    notes: tuple[str, ...] = ()
     if fit is not None:
         fitted = read_fit(fit)
+        notes = fitted.notes
         sigma_skull = fitted.skull_s_per_m if sigma_skull is None else sigma_skull
         depth_m = fitted.depth_m if depth_m is None and not cortex else depth_m
         if circumference_m is None and not (scalp or volume or Path(electrodes).exists()):
@@ -125,6 +127,7 @@ def build(
         vertices=vertices,
         element_m=_metres(element_mm, 1e-3),
         fontanelle_m=_metres(fontanelle_mm, 1e-3),
+        notes=notes,
     )
     with progress_bar("Computing the lead field", 1.0) as progress:
         model = build_head(recipe, progress)

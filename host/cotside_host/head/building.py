@@ -37,11 +37,13 @@ class Recipe:
     vertices: int | None = None
     element_m: float | None = None
     fontanelle_m: float | None = None
+    # Doubts about these choices, which the model keeps.
+    notes: tuple[str, ...] = ()
 
 
 def build_head(recipe: Recipe, progress: Callable[[float], None]) -> HeadModel:
     head = _solve(recipe, *_settle(recipe), progress)
-    notes = [*recipe.electrodes.notes, *head.description.get("notes", ())]
+    notes = [*recipe.notes, *recipe.electrodes.notes, *head.description.get("notes", ())]
     return replace(head, description={**head.description, "notes": notes})
 
 

@@ -20,6 +20,8 @@ class FittedHead:
     skull_s_per_m: float
     depth_m: float
     circumference_m: float
+    # Reasons to doubt it.
+    notes: tuple[str, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +33,6 @@ class HeadFit(FittedHead):
     transients: int
     # The median share of a transient's whitened pattern that one dipole explains.
     explained: float
-    notes: tuple[str, ...]
 
 
 def write_fit(path: Path, fit: HeadFit) -> None:
@@ -54,4 +55,7 @@ def read_fit(path: Path) -> FittedHead:
     for key, value in values.items():
         if type(value) not in (int, float) or not 0 < content[key] < math.inf:
             raise CotsideError(f"{path}: {key} is {value!r}, but must be a number above 0.")
-    return FittedHead(**{key: float(content[key]) for key in values})
+    if not isinstance(notes := content.get("notes", []), list):
+        raise CotsideError(f"{path}: notes is {notes!r}, but must be a list.")
+    numbers = {key: float(content[key]) for key in values}
+    return FittedHead(**numbers, notes=tuple(f"{path}: {note}" for note in notes))

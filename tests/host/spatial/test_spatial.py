@@ -205,6 +205,9 @@ def test_marked_transients_give_a_fit_that_builds_a_head(cotside, tmp_path):
     assert made["source_depth_m"] == pytest.approx(0.011)
 
     content = json.loads((out / "fit.json").read_text())
+    (out / "fit.json").write_text(json.dumps(content | {"notes": ["Do not build."]}))
+    built = cotside("head", "build", "--fit", out, "--sources", 50, "--out", tmp_path / "head")
+    assert "Do not build." in built.stdout
     for change, message in (({"version": 2}, "version 2"), ({"depth_m": "11"}, "depth_m")):
         (out / "fit.json").write_text(json.dumps(content | change))
         with pytest.raises(CotsideError, match=message):
