@@ -13,12 +13,15 @@ from cotside_edge.event_rows import EventRow
 
 Place = tuple[float, float]
 
+# An electrode may lie beside the outline, on an ear, but a source is never outside the head.
+_FURTHEST_ELECTRODE, _FURTHEST_SOURCE = 1.1, 0.92
 
-def _flatten(direction: Sequence[float]) -> Place:
+
+def _flatten(direction: Sequence[float], furthest: float = _FURTHEST_ELECTRODE) -> Place:
     """Distance from the middle of the map is the angle from the top of the head."""
     x, y, z = direction
     level = math.hypot(x, y)
-    stretch = min(math.atan2(level, z) / (math.pi / 2), 1.1) / (level or 1.0)
+    stretch = min(math.atan2(level, z) / (math.pi / 2), furthest) / (level or 1.0)
     return round(x * stretch, 3), round(y * stretch, 3)
 
 
@@ -38,7 +41,7 @@ def source_of(event: EventRow) -> dict[str, Any] | None:
         "region": event.cells.get("region"),
         "fit": event.number("fit"),
         "position_mm": known_mm if len(known_mm) == 3 else None,
-        "place": _flatten(known_mm) if len(known_mm) == 3 else None,
+        "place": _flatten(known_mm, _FURTHEST_SOURCE) if len(known_mm) == 3 else None,
         "note": event.cells.get("localizationNote"),
     }
     return source if any(source.values()) else None

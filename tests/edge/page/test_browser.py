@@ -30,6 +30,11 @@ INKED_SHARE = """canvas => {
   const bright = data.filter((red, at) => at % 4 === 0 && red > 200 && data[at + 3] > 100);
   return bright.length / (data.length / 4);
 }"""
+# A left trace is bluer than the stripes of missing data.
+STARTS_INKED = """canvas => {
+  const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width >> 2, canvas.height);
+  return data.some((blue, at) => at % 4 === 2 && blue > 230 && data[at + 1] > 100);
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -63,6 +68,14 @@ def tones(page, count):
     wait_for(lambda: page.evaluate("tones") == count)
 
 
+def falls_quiet(page, url):
+    """A busy machine raises an overload alarm too, which sounds until it is answered."""
+    for alarm in request(url, "status").json["alarms"]:
+        if alarm["priority"] != "high":
+            request(url, "alarms/acknowledge", {"kind": alarm["kind"]})
+    return page.evaluate("tones") == 0
+
+
 def test_a_real_seizure_from_the_board_to_the_nurse_and_then_two_faults(
     browser, helsinki, tmp_path
 ):
@@ -80,8 +93,8 @@ def test_a_real_seizure_from_the_board_to_the_nurse_and_then_two_faults(
             expect(page.locator("#alarms")).to_contain_text("!!! Seizure")
             tones(page, 1)
             page.tap("#acknowledge")
-            expect(page.locator("#alarms")).to_contain_text("acknowledged")
-            tones(page, 0)
+            expect(page.locator("#alarms [data-priority=high]")).to_contain_text("acknowledged")
+            wait_for(lambda: falls_quiet(page, box.url))
             page.tap("#silence")
             expect(page.locator("#silence")).to_contain_text("Silent")
             page.tap("#silence")
@@ -115,7 +128,9 @@ def test_a_real_seizure_from_the_board_to_the_nurse_and_then_two_faults(
 
             board.unplug()
             expect(state).to_have_text("Cannot tell")
-            expect(page.locator("#alarms [data-priority=medium]").first).to_contain_text("No data")
+            expect(
+                page.locator("#alarms [data-priority=medium]", has_text="No data")
+            ).to_be_visible()
             expect(page.locator("#eeg-when")).to_have_text("No live EEG")
             expect(page.locator("#health-list")).to_contain_text("Disconnected")
             assert request(box.url, "health").status == 503
@@ -152,12 +167,31 @@ def test_a_server_that_hangs_is_flagged_within_three_seconds(browser, start_moni
         expect(page.locator("#state")).to_have_text("No seizure detected")
 
 
+def test_the_last_seconds_are_drawn_even_if_live_eeg_overtakes_them(browser, start_monitor):
+    noise_uv = np.random.default_rng(0).normal(0, 40, (4, 30 * 250))
+    with start_monitor(PageSettings(port=0)) as box, opened(browser, box.url, DESKTOP) as page:
+        box.play(70, noise_uv)
+        wait_for(lambda: request(box.url, "eeg").json["samples_uv"][0][-128] is not None)
+        held = []
+        page.route("**/eeg?*", lambda route: held.append(route))
+        page.reload()
+        wait_for(lambda: page.evaluate("1") and held)
+        box.play(100, noise_uv[:, :250])
+        expect(page.locator("#eeg-when")).to_have_text("Live EEG")
+        traces = page.locator("#eeg-traces")
+        assert not traces.evaluate(STARTS_INKED)
+        held[-1].continue_()
+        wait_for(lambda: traces.evaluate(STARTS_INKED))
+
+
 def test_view_asks_for_its_token_and_shows_a_finished_recording(browser, shared_data, tmp_path):
     token = "a+token/for=this-test"
     (tmp_path / "token").write_text(token)
     recording = shared_data / "burst-suppression" / "eeg_burst_eg.edf"
     options = ["--token-file", "token", "--rename", "1=<i>x</i>"]
     with serving("view", recording, *options, cwd=tmp_path) as viewer:
+        # A tap beside an event opens its onset instead, and events depend on the model.
+        (tmp_path / "eeg_burst_eg-results/events.tsv").write_text("onset\tduration\teventType\n")
         with opened(browser, viewer.url, DESKTOP) as page:
             page.fill("#token", token)
             page.press("#token", "Enter")

@@ -3,8 +3,10 @@ from contextlib import closing
 import numpy as np
 import pytest
 
+from cotside_edge.event_rows import EventRow
 from cotside_edge.montages import build_montage
 from cotside_edge.page.display import derive, display_window, offered_montages
+from cotside_edge.page.head_map import source_of
 from cotside_edge.page.raw import LiveSource, StoredSource
 from cotside_edge.recorder import Recorder, RunFolder
 from cotside_edge.recordings import ArrayRecording, open_recording
@@ -64,3 +66,10 @@ def test_the_live_source_reads_what_the_whole_folder_holds(tmp_path):
     for start, stop in [(-100, 22 * 250), (1100, 1300), (4400, 4600), (4700, 4800)]:
         np.testing.assert_array_equal(live.read(start, stop), whole.read(start, stop))
     assert np.isfinite(live.read(0, 5000)[0]).sum() == 14 * 250
+
+
+def test_a_low_source_is_drawn_inside_the_head():
+    source = source_of(EventRow(0, 10, {"x_mm": "40", "y_mm": "-15", "z_mm": "-12"}))
+    x, y = source["place"]
+    assert 0.8 < np.hypot(x, y) < 1
+    assert y / x == pytest.approx(-15 / 40, abs=0.01)

@@ -64,6 +64,8 @@ def test_the_figures_leave_out_what_was_rejected(report):
     assert "Seizures 2 Total burden 1 min 12 s Worst hour 1.2 min/h Longest seizure 1 min" in text
     assert "3 detected: 1 confirmed, 1 rejected, 1 not reviewed" in text
     assert re.search(r"SHA-256 [0-9a-f]{64}", text)
+    assert len(re.findall("[0-9a-f]{64}", text)) == 1
+    assert re.search(r"Trained on babies: \d+", text)
     assert "not a certified medical device. For research use only" in text
     assert "right central, fit 0.90" in text
 

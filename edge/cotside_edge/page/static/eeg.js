@@ -153,7 +153,9 @@ async function loadRecent() {
   const stopS = Math.floor(nowS()) - LAG_S;
   const startS = Math.max(0, stopS - KEPT_S);
   if (stopS - startS < 1) return;
-  livePieces.unshift(toPiece(await get("eeg", { start_s: startS, duration_s: stopS - startS })));
+  const answer = await get("eeg", { start_s: startS, duration_s: stopS - startS });
+  // Only now, since `advance` may have replaced the list meanwhile.
+  livePieces.unshift(toPiece(answer));
   livePieces.sort((a, b) => a.startS - b.startS);
   advance();
   draw();
