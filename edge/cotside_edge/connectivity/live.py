@@ -22,7 +22,7 @@ from cotside_edge.tsv import Cell
 TREND = "connectivity"
 
 _BAND_POINTS = 13
-_EVENT_CHANNELS = 12
+_EVENT_CHANNELS = 7
 _EVENT_ORDER = 4
 _NAMED, _ARROWS = 3, 6
 
@@ -93,7 +93,7 @@ class ConnectivityStage:
 class OutflowDescriber:
     """Gives an event the columns `outflow` and `arrows`.
 
-    As in the 2011 paper only the channels around the seizure are modelled, since a few seconds
+    As in the 2011 paper only seven channels around the seizure are modelled, since a few seconds
     cannot fit more. The measure is generalized PDC: plain PDC favours the quietest channel.
     """
 
