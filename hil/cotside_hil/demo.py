@@ -8,7 +8,7 @@ import webbrowser
 from pathlib import Path
 
 from cotside_edge.config import BoxConfig
-from cotside_edge.config.schema import AlarmsConfig
+from cotside_edge.config.schema import AlarmsConfig, PageConfig
 from cotside_edge.monitor.session import check_options, run_monitor
 from cotside_hil.board import EmulatedBoard
 from cotside_hil.demo_history import simulate, write_history
@@ -21,7 +21,7 @@ _SEIZURE_EVERY_S = 600
 
 def demo_baby() -> SimulatedBaby:
     seizures = [
-        SeizurePlan(onset_s, 70, "sharp-and-slow", "C4", "regional", 1.8, 170)
+        SeizurePlan(onset_s, 70, "sharp-and-slow", "C4", "regional", 1.8, 70)
         for onset_s in range(_FIRST_ONSET_S, _LENGTH_S, _SEIZURE_EVERY_S)
     ]
     return simulate(_LENGTH_S, seizures)
@@ -47,7 +47,9 @@ def run_demo(
     baby = demo_baby()
     labels = tuple(channel.name for channel in baby.info.channels)
     # A temporary folder is often small, and the demo needs little of it.
-    config = BoxConfig(electrodes=labels, alarms=AlarmsConfig(disk_low_h=1))
+    config = BoxConfig(
+        electrodes=labels, alarms=AlarmsConfig(disk_low_h=1), page=PageConfig(title="Cot 1")
+    )
     with EmulatedBoard(baby) as board, tempfile.TemporaryDirectory(prefix="cotside-") as scratch:
         folder = out or Path(scratch, "simulated")
         if history_h * 3600 >= 1:
