@@ -6,10 +6,13 @@ Emulation shows that the results agree. It says nothing of speed.
 import json
 import math
 import platform
+import re
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +27,8 @@ _CLIP_COUNT = 4
 _RECORDED_S = 20
 # Of a probability, and of any other number relative to its size.
 _TOLERANCE = 1e-3
+# Also inside a cell, as in F3>C3:0.37, but not the digit of an electrode's name.
+_DECIMAL = re.compile(r"(?<![\w.])-?\d+(?:\.\d+)?(?:e[-+]?\d+)?")
 # Many commands in one process: under emulation, the imports cost more than a clip does.
 _RUN_ALL = """
 import json, platform, sys
@@ -38,21 +43,21 @@ for arguments in json.loads(sys.argv[2]):
 """
 
 
-def table_difference(ours: str, theirs: str) -> float:
-    """The largest difference between two tables' numbers; infinite if anything else differs."""
-    rows = [[line.split("\t") for line in text.splitlines()] for text in (ours, theirs)]
-    if [len(row) for row in rows[0]] != [len(row) for row in rows[1]]:
-        return math.inf
-    pairs = zip(*([cell for row in table for cell in row] for table in rows), strict=True)
-    return max((_cell_difference(a, b) for a, b in pairs if a != b), default=0.0)
+def table_difference(ours: str, theirs: str, *, rounded: bool = False) -> float:
+    """The largest difference between two tables' decimals; infinite if anything else differs.
 
-
-def _cell_difference(ours: str, theirs: str) -> float:
-    try:
-        difference = abs(float(ours) - float(theirs)) / max(1.0, abs(float(ours)))
-    except ValueError:
+    In a coarsely `rounded` table, the least difference can tip a last digit, so that one is free.
+    """
+    if _DECIMAL.sub("#", ours) != _DECIMAL.sub("#", theirs):
         return math.inf
-    return math.inf if math.isnan(difference) else difference
+    largest = 0.0
+    for one, other in zip(_DECIMAL.findall(ours), _DECIMAL.findall(theirs), strict=True):
+        a, b = Decimal(one), Decimal(other)
+        # Tables drop trailing zeros, so the longer of the two shows the precision.
+        decimals = max(len(each.partition(".")[2]) for each in (one, other))
+        if not (rounded and decimals > 1 and abs(a - b) <= Decimal(10) ** -decimals):
+            largest = max(largest, float(abs(a - b) / max(Decimal(1), abs(a))))
+    return largest
 
 
 def _run(python: str, machine: str, commands: list[list[str]]) -> None:
@@ -76,11 +81,14 @@ def _compare_analyses(arm: str, clips: list[Path], scratch: Path) -> Iterator[tu
             for name in (PROBABILITY_FILE, EVENTS_FILE)
         )
         judged = sum(not row.endswith("n/a") for row in probabilities[1].splitlines()[1:])
-        differences = table_difference(*probabilities), table_difference(*events)
+        differences = table_difference(*probabilities), table_difference(*events, rounded=True)
+        agrees = judged > 0 and max(differences) <= _TOLERANCE
+        shown = "" if differences[1] <= _TOLERANCE else "\n" + "".join(events)
         yield (
-            judged > 0 and max(differences) <= _TOLERANCE,
+            agrees,
             f"{clip.name}, {backend}: {judged} probabilities differ by at most "
-            f"{differences[0]:.1g}, and {events[1].count('sz')} events by {differences[1]:.1g}",
+            f"{differences[0]:.1g}, and {events[1].count('sz')} events by {differences[1]:.1g}"
+            f"{shown}",
         )
 
 
@@ -100,9 +108,12 @@ def main(arm: str, folder: str) -> int:
     if not found:
         print(f"{folder} holds no .edf clip.", file=sys.stderr)
         return 2
-    with tempfile.TemporaryDirectory(prefix="cotside-arm-") as scratch:
-        results = list(_compare_analyses(arm, found[:_CLIP_COUNT], Path(scratch)))
-        results.append(_compare_recording(arm, found[0], Path(scratch, "run")))
+    with (
+        tempfile.TemporaryDirectory(prefix="cotside-arm-") as scratch,
+        ThreadPoolExecutor() as pool,
+    ):
+        recorded = pool.submit(_compare_recording, arm, found[0], Path(scratch, "run"))
+        results = [*_compare_analyses(arm, found[:_CLIP_COUNT], Path(scratch)), recorded.result()]
     for agrees, text in results:
         print("agrees " if agrees else "DIFFERS", text)
     passed = sum(agrees for agrees, _ in results)
