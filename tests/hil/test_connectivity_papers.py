@@ -1,6 +1,8 @@
 """The papers' results, on fewer runs than the docs' figures."""
 
+from cotside_edge.connectivity import estimate_connectivity
 from cotside_hil.benchmarks import connectivity_papers as papers
+from cotside_hil.benchmarks.connectivity_reference import paper_links, paper_model
 from cotside_hil.benchmarks.connectivity_soak import soak
 
 
@@ -12,6 +14,13 @@ def test_only_the_true_links_are_significant():
     shares = papers.share_of_bins(papers.tested_model("pdc", seed=0))
     assert shares[papers.TRUE_LINKS].min() > 0.25
     assert shares[papers.NULL_LINKS].mean() <= 0.02
+
+
+def test_an_order_at_the_limit_of_the_search_is_pointed_out():
+    (samples,) = papers.realisations(paper_model(*paper_links(5000)), 1)
+    result = estimate_connectivity(samples, rate_hz=200, step_s=5)
+    assert result.order == 8
+    assert "SBC chose the highest order" in result.notes[0]
 
 
 def test_opdc_has_less_false_flow_than_pdc():

@@ -105,6 +105,11 @@ class ConnectivityJob:
             except RecordingError:
                 order = min(highest, _PAPERS_ORDER)
                 self._notes.append(f"Too little good signal to choose an order; took {order}.")
+            if order == MAX_ORDER:
+                self._notes.append(
+                    f"{wanted.upper()} chose the highest order tried, {order}. Links that change "
+                    "raise it; a lower order follows them more closely."
+                )
         else:
             order = int(wanted)
         if count * order > _MOST_REGRESSORS:
