@@ -1,7 +1,9 @@
+import os
 import random
 import subprocess
 import sys
 import time
+import zipfile
 from contextlib import closing
 from pathlib import Path
 
@@ -50,6 +52,23 @@ def test_it_compiles_for_both_chips(cotside, tmp_path, chip, architecture):
     assert {each.stem for each in tmp_path.iterdir()} == {each.stem for each in sources()}
     header = (tmp_path / "sampler.mpy").read_bytes()
     assert (header[:2], header[2] >> 2 & 0xF) == (b"M\x06", architecture)
+
+
+def test_the_wheel_holds_all_that_the_firmware_and_the_rig_need(tmp_path):
+    def run(*arguments, cwd=tmp_path):
+        variables = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+        command = [sys.executable, *arguments]
+        result = subprocess.run(command, cwd=cwd, env=variables, capture_output=True, text=True)
+        assert result.returncode == 0, result.stdout + result.stderr
+        return result.stdout
+
+    run("-m", "hatchling", "build", "--target", "wheel", "--directory", tmp_path, cwd=ROOT)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(tmp_path / "site")
+    found = run("-c", "from cotside_bridge.firmware import sources; print(*sources(), sep='\\n')")
+    assert [Path(each).name for each in found.splitlines()] == [each.name for each in sources()]
+    assert all(each.startswith(str(tmp_path)) for each in found.splitlines())
+    assert "2 passed" in run("-m", "cotside_edge", "hil", "--only", "leads-off")
 
 
 @pytest.mark.parametrize("installed", [False, True])

@@ -1,4 +1,7 @@
 import math
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
 from xml.etree import ElementTree
 
 import numpy as np
@@ -13,10 +16,31 @@ from cotside_hil.scenarios.checks import ScenarioFailure, known_counts, shifts
 from cotside_hil.scenarios.physical import expect_in_step
 from cotside_hil.scenarios.recording import clip_is_recorded
 
+# These mostly wait for the wall clock, so they run side by side. "pico/stall" names two.
+WAITING = (
+    *(f"{link}/clock-drift" for link in ("pico", "spi", "cyton")),
+    *(f"pico/{name}" for name in ("continuity", "stall", "hang", "gain", "recorded-test-signal")),
+    "spi/hang",
+)
+BUSY = [each for each in emulated_scenarios() if not each.name.startswith(WAITING)]
 
-@pytest.mark.parametrize("scenario", emulated_scenarios(), ids=lambda each: each.name)
-def test_scenario(scenario):
+
+@pytest.mark.parametrize("scenario", BUSY, ids=lambda each: each.name)
+def test_scenario(scenario, monkeypatch):
+    # The real clip below has the full length.
+    monkeypatch.setattr("cotside_hil.scenarios.recording._CLIP_S", 10)
     assert scenario.run()
+
+
+def test_the_scenarios_that_wait(tmp_path):
+    def run(name):
+        command = [sys.executable, "-m", "cotside_edge", "hil", "--only", name, "--out", name]
+        result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        assert result.returncode == 0, result.stdout + result.stderr
+        return len(ElementTree.parse(tmp_path / name / "junit.xml").findall(".//system-out"))
+
+    with ThreadPoolExecutor(len(WAITING)) as pool:
+        assert sum(pool.map(run, WAITING)) + len(BUSY) == len(emulated_scenarios())
 
 
 def test_a_real_clip_goes_through_the_firmware_count_for_count(helsinki):
@@ -58,6 +82,17 @@ def test_the_arm_check_notices_a_difference():
     assert table_difference(table, table.replace("0.25", "0.26")) == pytest.approx(0.01)
     for other in (table.replace("0.25", "n/a"), table.replace("0.25", "nan"), table + "3\t1\n"):
         assert table_difference(table, other) == math.inf
+
+
+def test_the_arm_check_forgives_an_event_only_its_last_digit():
+    def difference(old, new):
+        row = "6\t24\tsz\t0.9\t-26.65\t0.886\tF3>C3:0.37\n"
+        return table_difference(row, row.replace(old, new), rounded=True)
+
+    assert difference("0.886", "0.885") == difference("0.37", "0.38") == 0
+    assert difference("0.9", "0.899") == 0
+    for old, new in {"0.37": "0.39", "24": "25", "0.9": "0.8", "F3": "F4", "-26": "26"}.items():
+        assert difference(old, new) > 0.01
 
 
 def test_the_command_reports_on_a_board_that_it_is_given(cotside, tmp_path):
