@@ -68,11 +68,12 @@ class Detector:
         probability = self._smoother.push(score.logit if score else None)
         logits = score.derivation_logits if score else np.full(len(flags), np.nan)
         by_derivation = self._calibrate(logits)
+        confirming_s = score.confirming_s if score else 0.0
         return Decision(
             time_s=time_s,
             probability=probability,
             reason=None if score else _why_unknown(flags),
-            event=self._events.push(time_s, probability, by_derivation),
+            event=self._events.push(time_s, probability, by_derivation, confirming_s),
             quality=epoch.quality,
             derivation_probabilities=by_derivation,
         )

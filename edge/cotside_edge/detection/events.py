@@ -14,8 +14,8 @@ _INVOLVED_SHARE = 0.6
 @dataclass(frozen=True, kw_only=True)
 class EventRule:
     """An event is declared after `confirm_s` seconds in a row at or above the threshold, and ends
-    after `release_s` in a row that are not. A window lags what it sees, so the reported span is
-    moved back by `lag_s`."""
+    after `release_s` in a row that are not. A classifier may count a second as less than one. A
+    window lags what it sees, so the reported span is moved back by `lag_s`."""
 
     confirm_s: int
     release_s: int
@@ -41,6 +41,7 @@ class _Run:
     last_s: int = 0
     detected_s: int | None = None
     seconds_above: int = 0
+    confirmed_s: float = 0.0
     probability_sum: float = 0.0
 
 
@@ -60,11 +61,15 @@ class EventTracker:
         self._run: _Run | None = None
 
     def push(
-        self, time_s: int, probability: float | None, derivation_probabilities: Floats
+        self,
+        time_s: int,
+        probability: float | None,
+        derivation_probabilities: Floats,
+        confirming_s: float = 1.0,
     ) -> SeizureEvent | None:
         """The event under way, or the one that ended just now."""
         if probability is not None and probability >= self._threshold:
-            self._extend(time_s, probability, derivation_probabilities)
+            self._extend(time_s, probability, derivation_probabilities, confirming_s)
         run = self._run
         if run is None:
             return None
@@ -77,16 +82,19 @@ class EventTracker:
             self._run, self._earliest_onset_s = None, run.last_s
         return self._describe(run, run.detected_s, ongoing)
 
-    def _extend(self, time_s: int, probability: float, derivation_probabilities: Floats) -> None:
+    def _extend(
+        self, time_s: int, probability: float, derivation_probabilities: Floats, confirming_s: float
+    ) -> None:
         if self._run is None:
             onset_s = max(self._earliest_onset_s, time_s - 1 - self._rule.lag_s)
             self._run = _Run(onset_s, np.zeros(len(self._derivations)))
         run = self._run
         run.last_s = time_s
         run.seconds_above += 1
+        run.confirmed_s += confirming_s
         run.probability_sum += probability
         run.evidence += np.nan_to_num(derivation_probabilities)
-        if run.detected_s is None and run.seconds_above >= self._rule.confirm_s:
+        if run.detected_s is None and run.confirmed_s >= self._rule.confirm_s:
             run.detected_s = time_s
 
     def _describe(self, run: _Run, detected_s: int, ongoing: bool) -> SeizureEvent:

@@ -1,6 +1,7 @@
 """The default classifier: a network scores each derivation, and the evidence is then weighed."""
 
 import math
+import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -18,11 +19,13 @@ from cotside_edge.signals import Bools, Channel, ChannelKind, Floats
 
 # With fewer derivations, a focal seizure may reach even the quietest of them.
 _LEAST_FOR_HEAD_LEVEL = 8
+# Long enough for a whole cycle of the slowest rhythm.
+_HEIGHT_SPAN_S = 2
 
 
 @dataclass(frozen=True, kw_only=True)
 class Weighing:
-    """A bundle's `parameters` for the network. All are on the scale of its raw logit."""
+    """A bundle's `parameters` for the network. Logits are on the network's raw scale."""
 
     inputs_version: int
     # The veto takes up to `veto_logit` off, as the locked share of the power crosses this span.
@@ -40,6 +43,10 @@ class Weighing:
     most_head_logit: float
     # The weights of the highest derivations in the head's logit.
     top_weights: Sequence[float]
+    # A faint rhythm must last longer to be an event. As its height from peak to peak crosses this
+    # span, a second of it counts for `faint_second_s` up to a whole second, on logarithmic scales.
+    faint_uv: Sequence[float]
+    faint_second_s: float
 
 
 class NetworkScorer:
@@ -78,7 +85,15 @@ class NetworkScorer:
             self._levels[usable] += (logits - levels) * -math.expm1(-1 / weighing.adaptation_s)
         derivation_logits = np.full(len(usable), np.nan)
         derivation_logits[usable] = adapted
-        return Score(head, derivation_logits)
+        return Score(head, derivation_logits, self._confirming_s(windows_uv[adapted.argmax()]))
+
+    def _confirming_s(self, window_uv: Floats) -> float:
+        weighing = self._weighing
+        # The median span, so that one burst does not lend its height to the rhythm around it.
+        heights_uv = np.ptp(window_uv.reshape(-1, _HEIGHT_SPAN_S * SLOW_RATE_HZ), axis=1)
+        height_uv = max(statistics.median(heights_uv.tolist()), weighing.faint_uv[0])
+        faintness = np.interp(math.log(height_uv), np.log(weighing.faint_uv), (1, 0))
+        return float(weighing.faint_second_s**faintness)
 
     def _veto(self, logits: Floats, windows_uv: Floats) -> Floats:
         """Bounded, since a clonic seizure can drive the chest too."""

@@ -13,19 +13,21 @@ from cotside_edge.detection.smoothing import Smoothing
 # raw logit keeps its meaning, and these keep theirs, when the network is trained on other data.
 _WEIGHING = Weighing(
     inputs_version=INPUTS_VERSION,
-    veto_shares=(0.3, 0.65),
+    veto_shares=(0.25, 0.55),
     veto_logit=4.0,
-    adaptation_share=0.3,
-    adaptation_s=300.0,
+    adaptation_share=0.5,
+    adaptation_s=200.0,
     quiet_logit=-3.0,
     frozen_above_logit=1.0,
-    head_share=0.3,
-    most_head_logit=0.6,
-    top_weights=(0.7, 0.3),
+    head_share=0.5,
+    most_head_logit=1.0,
+    top_weights=(0.75, 0.25),
+    faint_uv=(22.0, 35.0),
+    faint_second_s=0.06,
 )
 _SMOOTHING_S = 3.0
 _EVENT_RULE = EventRule(confirm_s=3, release_s=10, lag_s=9)
-_THRESHOLD_LOGITS = {"low": 2.5, "standard": 1.4, "high": 0.5}
+_THRESHOLD_LOGITS = {"low": 2.0, "standard": 1.0, "high": 0.4}
 
 
 def describe_network(slope: float = 1.0, intercept: float = 0.0) -> Mapping[str, Any]:

@@ -22,6 +22,8 @@ PARAMETERS = {
     "head_share": 0.5,
     "most_head_logit": 1.0,
     "top_weights": (0.75, 0.25),
+    "faint_uv": (20.0, 80.0),
+    "faint_second_s": 0.25,
 }
 
 
@@ -81,6 +83,14 @@ def test_the_locked_share_is_the_share_of_the_power_that_was_mixed_in():
         # Eight bins a band leave one part in eight coherent by chance.
         expected = share + (1 - share) / 8
         assert locked_share(mixed, body, np.array([False]))[0] == pytest.approx(expected, abs=0.06)
+
+
+@pytest.mark.parametrize(("height_uv", "expected_s"), [(5, 0.25), (40, 0.5), (80, 1), (300, 1)])
+def test_a_second_of_a_faint_rhythm_counts_for_less_even_beside_a_burst(height_uv, expected_s):
+    samples_uv = noise_uv(20) * [[0], [0], [1], [1]]
+    samples_uv[0] = height_uv / 2 * np.sin(2 * np.pi * 3 * np.arange(20 * 250) / 250)
+    samples_uv[0, 10 * 250 : 11 * 250] *= 5
+    assert scores([5, 0], samples_uv)[-1].confirming_s == pytest.approx(expected_s, rel=0.03)
 
 
 def test_a_network_that_expects_other_inputs_is_refused():
