@@ -4,6 +4,7 @@ from dataclasses import replace
 from cotside_edge.config import BoxConfig, load_config
 from cotside_hil.bench import table
 from cotside_hil.bench.live import settings_that_cost
+from cotside_hil.bench.workload import Workload
 
 
 def test_bench_measures_the_stages_that_a_config_has_on(cotside, tmp_path):
@@ -24,6 +25,10 @@ def test_bench_measures_the_stages_that_a_config_has_on(cotside, tmp_path):
     assert result["headroom"] > 0
     assert set(result["live"]["processes"]) == {"monitor", "analysis", "page"}
     assert all(name in table(result) for name in (*stages, "headroom", "together"))
+
+
+def test_a_single_bipolar_channel_can_be_measured():
+    assert next(Workload(["C3-P3"], 250, 1).blocks()).samples_uv.shape == (1, 250)
 
 
 def test_the_live_box_has_the_configs_stages_but_cannot_page_the_ward(tmp_path):

@@ -44,7 +44,7 @@ def load_config(path: Path | None, *, base: Path | None = None) -> BoxConfig:
 
 
 def _parse(path: Path) -> dict[str, Any]:
-    text = read_text(path)
+    text = read_text(path).replace("\xa0", " ")  # As pasted from a web page.
     try:
         document = tomllib.loads(text)
         is_ascii = json.dumps(document, default=str, ensure_ascii=False).isascii()

@@ -21,7 +21,7 @@ _Budget = Annotated[float, Range(0.01, 60_000)]
 @dataclass(frozen=True, kw_only=True)
 class DetectionConfig:
     model: Path | None = None
-    backend: Literal["onnx", "litert", "fixed"] = "onnx"
+    backend: Literal["onnx", "onnx-int8", "litert", "fixed", "greene"] = "onnx"
     sensitivity: Literal["low", "standard", "high"] = "standard"
 
 

@@ -4,6 +4,7 @@ import math
 import threading
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Protocol
 
 from cotside_bridge import Block, LinkError, LinkHealth, open_link
@@ -90,6 +91,8 @@ def _open_file(uri: str, config: BoxConfig) -> Source:
 def open_source(uri: str, config: BoxConfig) -> Source:
     if uri.startswith(FILE_SCHEME):
         return _open_file(uri, config)
+    if Path(uri).is_file():
+        raise RecordingError(f"{uri} is a file. To play it, write --source {FILE_SCHEME}{uri}.")
     link = open_link(uri, config.board)
     stream = link.open()
     with ExitStack() as on_error:

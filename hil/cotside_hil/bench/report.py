@@ -92,10 +92,14 @@ def measure(
     }
 
 
+def _events(result: dict[str, Any]) -> str:
+    return f"{result['events']} event{'' if result['events'] == 1 else 's'}"
+
+
 def _live_lines(live: dict[str, Any]) -> list[str]:
     rows = [*live["processes"].items(), ("together", live)]
     return [
-        f"\nThe whole box, for {live['seconds']} s in real time with {live['events']} events:",
+        f"\nThe whole box, for {live['seconds']} s in real time with {_events(live)}:",
         f"{'process':<14}{'% of core':>11}{'peak RSS MB':>13}{'PSS MB':>9}",
         *(
             f"{name:<14}{row['core_percent']:>11.2f}{row['peak_rss_mb']:>13.0f}{row['pss_mb']:>9.0f}"
@@ -113,7 +117,7 @@ def table(result: dict[str, Any]) -> str:
     titles = ("runs", "p50 ms", "p99 ms", "budget ms", "overruns", "% of core")
     lines = [
         f"{result['channels']} channels at {result['rate_hz']} Hz; {result['seconds']} s of "
-        f"simulated EEG with {result['events']} events",
+        f"simulated EEG with {_events(result)}",
         f"Model {result['model']}, on {result['machine']}\n",
         f"{'stage':<14}" + "".join(f"{title:>11}" for title in titles),
     ]

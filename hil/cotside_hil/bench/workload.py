@@ -30,6 +30,8 @@ class Workload:
         named = [each.name for each in channels if electrode_direction(each.name) is not None]
         spare = (name for name in usual_electrodes(2 * len(labels)) if name not in named)
         places = [each.name if each.name in named else next(spare) for each in channels]
+        if len(places) == 1:  # The simulator needs a second one, which is dropped below.
+            places.append(next(spare))
         focus = "C4" if "C4" in places else places[0]
         baby = simulate_baby(
             duration_s=2 * MINUTE_S,

@@ -14,7 +14,7 @@ def bench(
     rate: Annotated[
         int | None, typer.Option(min=250, max=1000, help="In Hz; by default the config's, or 500.")
     ] = None,
-    seconds: Annotated[int, typer.Option(min=20, max=86_400, help="Of simulated EEG.")] = 240,
+    seconds: Annotated[int, typer.Option(min=120, max=86_400, help="Of simulated EEG.")] = 240,
     live: Annotated[
         int, typer.Option(min=0, max=86_400, help="Also run the whole box for this many seconds.")
     ] = 0,

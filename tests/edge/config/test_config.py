@@ -31,7 +31,7 @@ def test_values_arrive_with_their_types(load, tmp_path):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_file_saved_on_windows_is_read(load, encoding):
-    assert load("# µV\r\nMains_Hz = 50\r\n", encoding).mains_hz == 50
+    assert load("# µV\r\nMains_Hz =\xa050\r\n", encoding).mains_hz == 50
 
 
 def test_a_value_in_an_unnamed_code_page_is_not_guessed_at(load):

@@ -82,6 +82,7 @@ def test_a_file_is_played_to_its_end(cotside, tmp_path):
         ("serial:{}/ttyNone", "", "ttyNone"),
         ("file:{}/absent.edf", "", "absent.edf does not exist"),
         ("file:{}/heart.edf", "", "heart.edf: no channel is EEG"),
+        ("{}/eeg.edf", "", "--source file:"),
         ("file:{}/box.toml", "", "box.toml"),
         ("file:{}/eeg.edf", "[detection]\nmodel = 'no-bundle'", "no-bundle"),
     ],
