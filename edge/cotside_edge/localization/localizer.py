@@ -1,6 +1,7 @@
 """From a span of EEG to its sources, or to its side where there are too few electrodes."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -104,7 +105,7 @@ def _extent(prepared: Prepared, plane: Plane | None, regions: tuple[int, ...]) -
     span, (low_hz, high_hz) = prepared.span, prepared.signal.band_hz
     start_s, stop_s = span.start_s, span.stop_s
     if plane is not None and regions:
-        rows, bins = np.nonzero(np.isin(plane.labels, regions))
+        rows, bins = np.nonzero(np.any([plane.labels == each for each in regions], axis=0))
         half_s, half_hz = (plane.times_s[1] - plane.times_s[0]) / 2, plane.freqs_hz[1] / 2
         start_s = max(start_s, plane.times_s[rows.min()] - half_s)
         stop_s = min(stop_s, plane.times_s[rows.max()] + half_s)
@@ -113,13 +114,18 @@ def _extent(prepared: Prepared, plane: Plane | None, regions: tuple[int, ...]) -
     return {"start_s": start_s, "stop_s": stop_s, "low_hz": low_hz, "high_hz": high_hz}
 
 
+@lru_cache(maxsize=8)
+def _is_one_sided(names: tuple[str, ...]) -> bool:
+    sides = set(map(side_of, names))
+    return None not in sides and not {"left", "right"} <= sides
+
+
 def place(
     generator: Generator, grid: SourceGrid, prepared: Prepared, plane: Plane | None
 ) -> Source:
     index = generator.index
-    used = {side_of(grid.electrode_names[each]) for each in prepared.space.electrodes}
     note = None if generator.above_noise else "does not stand out of the background"
-    if None not in used and not {"left", "right"} <= used:
+    if _is_one_sided(tuple(grid.electrode_names[each] for each in prepared.space.electrodes)):
         note = "the electrodes cover one hemisphere only"
     return Source(
         position_m=grid.sources_m[index],

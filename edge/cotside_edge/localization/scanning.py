@@ -29,7 +29,9 @@ class Dipole:
 
 
 def _unit_columns(fields: Floats) -> Floats:
-    return np.asarray(fields / np.maximum(np.sqrt(np.einsum("ds,ds->s", fields, fields)), 1e-300))
+    """In place, since a copy of a whole lead field costs more than a scan of it."""
+    fields *= 1 / np.maximum(np.sqrt(np.einsum("ds,ds->s", fields, fields)), 1e-300)
+    return fields
 
 
 def _orthonormal(vectors: Floats) -> Floats:

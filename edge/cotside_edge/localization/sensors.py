@@ -8,6 +8,7 @@ orthonormal coordinates of v, so equal electrodes give equal results in any mont
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import null_space
@@ -36,6 +37,7 @@ class SensorSpace:
         return self.from_channels @ samples[list(self.rows)]
 
 
+@lru_cache(maxsize=1024)
 def _key(name: str) -> str:
     return (canonical_electrode(name) or name).strip().casefold()
 

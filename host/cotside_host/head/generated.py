@@ -51,7 +51,7 @@ def newborn_geometry(
             offsets_m = measured_m - guess[:3]
             scale_m = guess[3] if circumference_m is None else size_m
             scalp_m = scale_m * _newborn_radii(unit(offsets_m) @ rotation)
-            return np.asarray(np.linalg.norm(offsets_m, axis=1) - scalp_m) * 1e3
+            return np.asarray((np.linalg.norm(offsets_m, axis=1) - scalp_m) * 1e3)
 
         best = least_squares(misfit_mm, [*cap.centre_m, size_m]).x
         centre_m, size_m = best[:3], best[3] if circumference_m is None else size_m

@@ -68,7 +68,8 @@ def _read_mesh(path: Path) -> tuple[Any, Any]:
             raise ValueError(f"it has {len(meshes)} structures with Vertices and Faces, not one")
         return meshes[0]["vertices"], np.asarray(meshes[0]["faces"], dtype=np.int64) - 1
     if suffix == ".gii":
-        return nibabel.gifti.GiftiImage.from_filename(path).agg_data(("pointset", "triangle"))
+        image = nibabel.gifti.GiftiImage.from_filename(path)
+        return image.agg_data("pointset"), image.agg_data("triangle")
     if suffix in (".stl", ".ply", ".obj", ".off"):
         # STL repeats each vertex for every triangle, so only there must they be merged.
         mesh = trimesh.load_mesh(path, process=suffix == ".stl")

@@ -45,7 +45,7 @@ class Surface:
         """The vertices of the top of the head, wherever the face and the neck end."""
         height_m = self.vertices_m[:, 2]
         width_m = np.ptp(self.vertices_m[:, :2], axis=0).min()
-        return self.vertices_m[height_m > height_m.max() - 0.7 * width_m]
+        return np.asarray(self.vertices_m[height_m > height_m.max() - 0.7 * width_m])
 
     @property
     def circumference_m(self) -> float:

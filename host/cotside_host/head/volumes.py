@@ -47,7 +47,7 @@ class Volume:
 
     def indices_of(self, points_m: Floats) -> Floats:
         """[axis, ...], as SciPy's interpolation takes them."""
-        return np.moveaxis(transform(points_m, np.linalg.inv(self.affine)), -1, 0)
+        return np.moveaxis(transform(points_m, np.linalg.inv(self.affine).astype(float)), -1, 0)
 
 
 def voxelise(geometry: HeadGeometry, voxel_m: float = 0.001) -> Volume:

@@ -53,8 +53,8 @@ def transient_patterns(scalp: ScalpSignals, peaks: Sequence[Peak]) -> tuple[Floa
     The measure is the peak less its flanks. It is linear, since subtracting each channel's own
     median bends a pattern, and that would be read as a property of the skull.
     """
-    times_s = np.arange(-round(0.12 * scalp.rate_hz), round(0.12 * scalp.rate_hz) + 1)
-    times_s = times_s / scalp.rate_hz
+    reach = round(0.12 * scalp.rate_hz)
+    times_s = np.arange(-reach, reach + 1) / scalp.rate_hz
     middle, flanks = (np.exp(-0.5 * (times_s / width_s) ** 2) for width_s in (0.015, 0.045))
     taps = middle / middle.sum() - flanks / flanks.sum()
     filtered_uv = signal.oaconvolve(scalp.samples_uv, taps[None], "same", axes=1)

@@ -83,7 +83,7 @@ def read_stretch(
     step = max(1, int(info.rate_hz // _WORKING_RATE_HZ))
     rate_hz = info.rate_hz / step
     known = np.isfinite(raw_uv)
-    samples_uv = np.array([_low_pass(row, info.rate_hz)[::step] for row in raw_uv])
+    samples_uv = np.array([_low_pass(row.astype(float), info.rate_hz)[::step] for row in raw_uv])
     spread_uv = np.array([np.median(np.abs(np.diff(row))) for row in samples_uv])
     good = known.sum(axis=1) > 0.8 * known.any(axis=0).sum()
     good &= spread_uv > 1e-3 * np.median(spread_uv) + 1e-9
