@@ -36,6 +36,8 @@ def describe_head(head: HeadModel) -> str:
         if summary.get("shells") == 3:
             del used["csf"]
         lines["Conductivity"] = ", ".join(f"{key} {used[key]:.3g}" for key in used) + " S/m"
+    if summary.get("fontanelle"):
+        lines["Fontanelle"] = "open"
     lines["Lookup"] = f"{len(head.lookup) / 1e3:.0f} kB" if head.lookup else "none"
     rows = [f"{title:<13}{value}" for title, value in lines.items()]
     return "\n".join(rows + [f"Note: {note}" for note in summary.get("notes", ())])
