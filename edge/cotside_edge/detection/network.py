@@ -28,6 +28,8 @@ class Weighing:
     """A bundle's `parameters` for the network. Logits are on the network's raw scale."""
 
     inputs_version: int
+    # Windows a second apart are nearly the same, so the derivations take turns with the network.
+    turn_s: int
     # The veto takes up to `veto_logit` off, as the locked share of the power crosses this span.
     veto_shares: Sequence[float]
     veto_logit: float
@@ -69,23 +71,34 @@ class NetworkScorer:
             for rows in (montage.derivations, self._body_rows)
         )
         self._levels = np.full(len(montage.derivations), self._weighing.quiet_logit)
+        self._logits = np.full(len(montage.derivations), np.nan)
+        # By name, so that the order of a file's channels changes nothing.
+        pairs = ["-".join(sorted(name.split("-"))) for name in montage.derivations]
+        self._turns = np.argsort(np.argsort(pairs, kind="stable"))
 
     def push(self, epoch: Epoch, good: Bools) -> Score | None:
         self._window.push(self._montage.apply(epoch.slow_uv), good)
         self._body.push(epoch.slow_uv[self._body_rows], epoch.quality[self._body_rows] == 0)
         usable = self._window.usable
+        self._score_those_due(epoch.second, usable)
         if not usable.any():
             return None
-        weighing, windows_uv = self._weighing, self._window.samples_uv[usable]
-        logits = self._veto(self._runtime(network_inputs(windows_uv)), windows_uv)
-        levels = self._levels[usable]
+        weighing, logits, levels = self._weighing, self._logits[usable], self._levels[usable]
         adapted = logits - weighing.adaptation_share * np.maximum(levels - weighing.quiet_logit, 0)
         head = self._pool(adapted)
         if head <= weighing.frozen_above_logit:
             self._levels[usable] += (logits - levels) * -math.expm1(-1 / weighing.adaptation_s)
         derivation_logits = np.full(len(usable), np.nan)
         derivation_logits[usable] = adapted
-        return Score(head, derivation_logits, self._confirming_s(windows_uv[adapted.argmax()]))
+        strongest_uv = self._window.samples_uv[np.flatnonzero(usable)[adapted.argmax()]]
+        return Score(head, derivation_logits, self._confirming_s(strongest_uv))
+
+    def _score_those_due(self, second: int, usable: Bools) -> None:
+        self._logits[~usable] = np.nan
+        its_turn = (self._turns + second) % self._weighing.turn_s == 0
+        if (due := usable & (its_turn | np.isnan(self._logits))).any():
+            windows_uv = self._window.samples_uv[due]
+            self._logits[due] = self._veto(self._runtime(network_inputs(windows_uv)), windows_uv)
 
     def _confirming_s(self, window_uv: Floats) -> float:
         weighing = self._weighing

@@ -13,6 +13,7 @@ from cotside_edge.detection.smoothing import Smoothing
 # raw logit keeps its meaning, and these keep theirs, when the network is trained on other data.
 _WEIGHING = Weighing(
     inputs_version=INPUTS_VERSION,
+    turn_s=2,
     veto_shares=(0.25, 0.55),
     veto_logit=4.0,
     adaptation_share=0.5,

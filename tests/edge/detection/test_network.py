@@ -13,6 +13,7 @@ from tests.edge.synthetic import LABELS, chunks, noise_uv, preprocess
 
 PARAMETERS = {
     "inputs_version": INPUTS_VERSION,
+    "turn_s": 1,
     "veto_shares": (0.3, 0.6),
     "veto_logit": 4.0,
     "adaptation_share": 0.0,
@@ -91,6 +92,25 @@ def test_a_second_of_a_faint_rhythm_counts_for_less_even_beside_a_burst(height_u
     samples_uv[0] = height_uv / 2 * np.sin(2 * np.pi * 3 * np.arange(20 * 250) / 250)
     samples_uv[0, 10 * 250 : 11 * 250] *= 5
     assert scores([5, 0], samples_uv)[-1].confirming_s == pytest.approx(expected_s, rel=0.03)
+
+
+def test_derivations_take_turns_and_one_that_fails_keeps_no_old_score():
+    channels, batches = describe_channels(LABELS, 250), []
+
+    def count_the_calls(inputs):
+        batches.append(len(inputs))
+        return np.full(len(inputs), float(len(batches) + 5))
+
+    scorer = NetworkScorer(
+        count_the_calls, PARAMETERS | {"turn_s": 2}, channels, build_montage(channels)
+    )
+    found = [
+        scorer.push(epoch, np.array([epoch.second != 18, True]))
+        for epoch in preprocess(chunks(noise_uv(20)))
+    ]
+    expected = [[6, 6], [7, 6], [7, 8], [np.nan, 8], [9, 9]]
+    np.testing.assert_equal([each.derivation_logits for each in found[15:]], expected)
+    assert batches == [2, 1, 1, 2]
 
 
 def test_a_network_that_expects_other_inputs_is_refused():
