@@ -1,6 +1,8 @@
 """The `cotside` command: finds subcommands by entry point and turns bad input into one message."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.metadata import entry_points, version
 from typing import Annotated
 
@@ -64,10 +66,16 @@ def _explain(error: CotsideError | OSError | ModuleNotFoundError) -> str:
     return str(error)
 
 
-def main(arguments: list[str] | None = None) -> None:
-    arguments = sys.argv[1:] if arguments is None else arguments
+@contextmanager
+def exiting_on_bad_input() -> Iterator[None]:
     try:
-        build_app(arguments[0] if arguments else None)(arguments, prog_name="cotside")
+        yield
     except (CotsideError, OSError, ModuleNotFoundError) as error:
         print(f"cotside: {_explain(error)}", file=sys.stderr)
         raise SystemExit(BAD_INPUT_EXIT) from None
+
+
+def main(arguments: list[str] | None = None) -> None:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    with exiting_on_bad_input():
+        build_app(arguments[0] if arguments else None)(arguments, prog_name="cotside")

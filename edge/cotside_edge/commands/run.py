@@ -26,16 +26,14 @@ def run(
     ] = None,
 ) -> None:
     """Record a board and watch it for seizures, until Ctrl-C."""
-    from cotside_edge.config import load_config
-    from cotside_edge.monitor.session import run_monitor
+    from cotside_edge.monitor.__main__ import run_lean
 
-    summary = run_monitor(
-        source,
-        out,
-        load_config(config),
-        duration_s=duration,
+    run_lean(
+        source=source,
+        out=out,
+        config=config,
+        duration=duration,
         port=port,
         no_page=no_page,
         models=models,
     )
-    print(summary)

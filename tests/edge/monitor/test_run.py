@@ -43,7 +43,8 @@ def test_a_signal_stops_it_cleanly(tmp_path, number):
         running("--source", f"serial:{board.port}", "--out", tmp_path, process_group=0) as process,
     ):
         wait_until(lambda: len(probabilities(tmp_path)) >= 2)
-        assert "scipy" not in Path(f"/proc/{process.pid}/maps").read_text().replace("libscipy", "")
+        loaded = Path(f"/proc/{process.pid}/maps").read_text().replace("libscipy", "")
+        assert not [name for name in ("scipy", "pydantic") if name in loaded]
         analysis_pid = family(process.pid)["analysis"]
         assert "scipy/signal" not in Path(f"/proc/{analysis_pid}/maps").read_text()
         os.killpg(process.pid, number)
@@ -54,6 +55,12 @@ def test_a_signal_stops_it_cleanly(tmp_path, number):
     assert len(probabilities(tmp_path)) == int(info.duration_s)
     found = counts_by_pyedflib(next(tmp_path.glob("*.bdf")))[:, : info.sample_count]
     np.testing.assert_array_equal(found, counts_of(recording, board)[:, : info.sample_count])
+
+
+def test_bad_input_is_one_message_from_a_process_of_its_own_too(tmp_path):
+    with running("--source", f"file:{tmp_path}/absent.edf", "--out", tmp_path / "run") as process:
+        _, errors = process.communicate()
+    assert (process.returncode, errors.count("\n"), "absent.edf" in errors) == (2, 1, True)
 
 
 def write_edf(path, labels, seconds=2):
