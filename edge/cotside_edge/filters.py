@@ -19,7 +19,7 @@ def high_pass_section(corner_hz: float, rate_hz: float) -> Floats:
     """Second-order Butterworth, as [b0, b1, b2, 1, a1, a2]."""
     k = math.tan(math.pi * corner_hz / rate_hz)
     a = np.array([1 + math.sqrt(2) * k + k * k, 2 * (k * k - 1), 1 - math.sqrt(2) * k + k * k])
-    return np.array([1, -2, 1, *a]) / float(a[0])
+    return np.asarray(np.array([1, -2, 1, *a]) / a[0])
 
 
 def notch_section(notch_hz: float, width_hz: float, rate_hz: float) -> Floats:

@@ -19,6 +19,8 @@ _LENGTH_BYTES = 4
 _PR_SET_PDEATHSIG = 1
 # One heap too: glibc would give each thread its own, and they would all grow.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MALLOC_ARENA_MAX"), "1")
+# Left to itself, glibc would keep the large arrays of one localization for ever.
+_GIVE_BACK = {"MALLOC_MMAP_THRESHOLD_": str(1 << 20), "MALLOC_TRIM_THRESHOLD_": str(2 << 20)}
 
 
 class Pipe:
@@ -63,7 +65,7 @@ class Child:
                 pass_fds=[theirs.fileno(), *keep_fds],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
-                env=os.environ | _ONE_THREAD,
+                env=os.environ | _ONE_THREAD | _GIVE_BACK,
                 process_group=0,
             )
         self.pid = self._process.pid
