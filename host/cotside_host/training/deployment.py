@@ -28,7 +28,7 @@ _WEIGHING = Weighing(
 )
 _SMOOTHING_S = 3.0
 _EVENT_RULE = EventRule(confirm_s=3, release_s=10, lag_s=9)
-_THRESHOLD_LOGITS = {"low": 2.0, "standard": 1.0, "high": 0.4}
+_THRESHOLD_LOGITS = {"low": 2.0, "standard": 1.0, "high": 0.5}
 
 
 def describe_network(slope: float = 1.0, intercept: float = 0.0) -> Mapping[str, Any]:
