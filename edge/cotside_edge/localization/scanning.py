@@ -17,6 +17,7 @@ _LEAST_REMAINING_SHARE = 0.03
 # is an F-test for the two further parameters at about 5 %; with more, a stricter one.
 _FREED_MISFIT_SHARE = 0.65
 _GOOD_ENOUGH_FIT = 0.99
+_SOURCES_AT_ONCE = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +27,6 @@ class Dipole:
     index: int
     fits: Floats
     pattern: Floats
-
-
-def _unit_columns(fields: Floats) -> Floats:
-    """In place, since a copy of a whole lead field costs more than a scan of it."""
-    fields *= 1 / np.maximum(np.sqrt(np.einsum("ds,ds->s", fields, fields)), 1e-300)
-    return fields
 
 
 def _orthonormal(vectors: Floats) -> Floats:
@@ -44,18 +39,26 @@ class Scanner:
     def __init__(self, gain: Gains, view: Floats, orientation: str = "fixed") -> None:
         self._gain, self._view = gain, view
         self._orientation = orientation
-        self._normal = _unit_columns(view @ gain[0])
+        # One array, filled as it is needed: these are the largest that the box holds.
+        self._axes = np.empty((len(gain), len(view), gain.shape[2]))
+        self._normal = self._fill_axis(0)
 
     @cached_property
     def _all_axes(self) -> Floats:
         """An orthonormal basis of each source's fields."""
-        axes = [self._normal]
-        for gain in self._gain[1:]:
-            fields = self._view @ gain
-            for axis in axes:
+        for number in range(1, len(self._axes)):
+            self._fill_axis(number)
+        return self._axes
+
+    def _fill_axis(self, number: int) -> Floats:
+        for start in range(0, self._axes.shape[2], _SOURCES_AT_ONCE):
+            part = slice(start, start + _SOURCES_AT_ONCE)
+            fields = self._view @ self._gain[number, :, part]
+            for axis in self._axes[:number, :, part]:
                 fields -= axis * np.einsum("ds,ds->s", axis, fields)
-            axes.append(_unit_columns(fields))
-        return np.array(axes)
+            lengths = np.sqrt(np.einsum("ds,ds->s", fields, fields))
+            np.multiply(fields, 1 / np.maximum(lengths, 1e-300), out=self._axes[number, :, part])
+        return np.asarray(self._axes[number])
 
     def scan(self, signal: Floats, known: Floats | None = None) -> Dipole:
         """The best source for the span of `signal[dimension, rank]`, with `known` projected out.
