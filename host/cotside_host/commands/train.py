@@ -21,7 +21,7 @@ def train(
     effort: Annotated[
         float,
         typer.Option(
-            min=0.001, max=10, help="Scales the work: 1 takes about 45 minutes, 0.02 about one."
+            min=0.001, max=10, help="Scales the work: 1 takes about 35 minutes, 0.02 about one."
         ),
     ] = 1.0,
     workers: Workers = None,

@@ -58,7 +58,7 @@ class _Graph:
     def constant(self, values: NDArray[Any], steps: NDArray[np.float32] | None = None) -> int:
         content = values.astype(values.dtype.newbyteorder("<")).tobytes()
         self.buffers.append(_table("Buffer", data=np.frombuffer(content, np.uint8)))
-        place = {"shape": list(values.shape), "buffer": len(self.buffers) - 1}
+        place: dict[str, Any] = {"shape": list(values.shape), "buffer": len(self.buffers) - 1}
         return self._tensor(values.dtype.name, steps, **place)
 
     def integers(self, *values: int) -> int:

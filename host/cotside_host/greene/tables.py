@@ -1,5 +1,6 @@
 """The features of whole recordings, exactly as the box computes them, with their labels."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
@@ -18,6 +19,7 @@ from cotside_host.agreement import agreed_labels, fit_marks
 from cotside_host.greene.features import FEATURE_COUNT, instability
 
 SMOOTHING_S = 4.0
+_PIECE_S = 60
 
 
 def measure(recording: Recording, montage: str = AUTOMATIC) -> dict[str, NDArray[Any]]:
@@ -44,6 +46,19 @@ class Measured:
     marks: Floats
     derivations: NDArray[Any]
     values: NDArray[Any]
+
+    def thinned(self, most_s: int) -> Self:
+        """About that many seconds, in pieces spread evenly over those that have a label."""
+        if len(self.values) <= most_s:
+            return self
+        marks = fit_marks(self.marks, len(self.values))
+        seconds = np.arange(len(self.values) // _PIECE_S * _PIECE_S).reshape(-1, _PIECE_S)
+        seconds = seconds[np.isfinite(marks[:, seconds]).any(axis=(0, 2))]
+        kept = seconds[:: max(1, math.ceil(seconds.size / most_s))].ravel()
+        marks = marks[:, kept]
+        # So that no window across a join has a label.
+        marks[:, np.diff(kept, prepend=-1) > 1] = np.nan
+        return replace(self, marks=marks, values=self.values[kept])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -22,8 +22,10 @@ from cotside_host.training.excerpts import read_excerpts, write_excerpts
 from cotside_host.training.folds import calibrate, split_babies
 from cotside_host.training.trained import Trained, save_trained
 
-# Of each kind, seizure and background, over all recordings. This bounds the memory.
+# These bound the memory: over all recordings, the excerpts of each kind, seizure and background,
+# and the seconds of Greene's features.
 _MOST_EXCERPTS = 2000
+_MOST_FEATURE_S = 100_000
 _FEATURES_FILE = "greene-features.npz"
 
 
@@ -95,7 +97,9 @@ def train(
     if not read:
         raise CotsideError(f"no recording could be read. The first says: {outcomes[0].error}")
     records = [record for record, _ in read]
-    greene = deployed.discriminant_from_measured([_measured(*pair) for pair in read])
+    most_s = max(1, _MOST_FEATURE_S // len(read))
+    measured = [_measured(*pair).thinned(most_s) for pair in read]
+    greene = deployed.discriminant_from_measured(measured)
     splits = split_babies(records, folds) if folds else []
     excerpts = [each for record, done in read for each in read_excerpts(record.baby, done.folder)]
 
