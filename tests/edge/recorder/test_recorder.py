@@ -131,7 +131,11 @@ def test_notes_stay_text_and_within_their_file(folder):
     found = {
         a.text: (a.onset_s, a.duration_s) for a in open_recording(folder.path).info.annotations
     }
-    assert found == {"a b c": (0.5, 0), "across segments": (2, 1), "after the end": (4, 0)}
+    assert found == {
+        "a b c": (0.5, 0),
+        "across segments (from 1 s of the whole recording)": (2, 1),
+        "after the end (from 60 s of the whole recording)": (4, 0),
+    }
     for path in files(folder):
         counts_by_every_reader(path)
 
