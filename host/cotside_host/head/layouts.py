@@ -106,9 +106,6 @@ class Anatomy:
     def to_standard(self, directions: Floats) -> Floats:
         return _stretched(directions @ self.rotation, 1 / self.stretch)
 
-    def from_standard(self, directions: Floats) -> Floats:
-        return _stretched(directions, self.stretch) @ self.rotation.T
-
 
 def _stretched(directions: Floats, factor: float) -> Floats:
     polar = np.minimum(np.arccos(np.clip(directions[:, 2], -1, 1)) * factor, np.pi)
