@@ -26,9 +26,9 @@ _WEIGHING = Weighing(
     faint_uv=(22.0, 35.0),
     faint_second_s=0.06,
 )
-_SMOOTHING_S = 3.0
+_SMOOTHING_S = 2.0
 _EVENT_RULE = EventRule(confirm_s=3, release_s=10, lag_s=9)
-_THRESHOLD_LOGITS = {"low": 2.0, "standard": 1.0, "high": 0.5}
+_THRESHOLD_LOGITS = {"low": 2.3, "standard": 1.5, "high": 0.7}
 
 
 def describe_network(slope: float = 1.0, intercept: float = 0.0) -> Mapping[str, Any]:

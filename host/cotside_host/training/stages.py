@@ -28,6 +28,7 @@ from cotside_host.training.synthetic import (
     looped_discharges,
     simulated_backgrounds,
     simulated_discharges,
+    steady_discharges,
 )
 
 _PRETRAINING_STEPS = 24_000
@@ -35,6 +36,7 @@ _SIMULATED_ROWS = {"backgrounds": 70_000, "discharges": 20_000, "loops": 10_000}
 _REAL_BACKGROUND_STEPS = 400
 _FINE_TUNING_STEPS = 800
 _REAL_LOOPS = 3000
+_STEADY_ROWS = 3000
 _REAL_BACKGROUND_SHARE = 0.5
 _REAL_SEIZURE_SHARE = 0.14
 # More babies can teach for longer before they are learnt by heart.
@@ -117,9 +119,10 @@ def fine_tune(start: Pretrained, excerpts: Sequence[Excerpt]) -> Weights:
     real_rows = np.vstack([pool.rows for pool in backgrounds + seizures])
     rng = np.random.default_rng([start.seed, 2])
     discharges = [
-        Pool(rows["discharges"], 0.7),
-        Pool(rows["loops"], 0.1),
-        Pool(looped_discharges(rng, real_rows, start.scaled(_REAL_LOOPS)), 0.2),
+        Pool(rows["discharges"], 0.58),
+        Pool(rows["loops"], 0.08),
+        Pool(looped_discharges(rng, real_rows, start.scaled(_REAL_LOOPS)), 0.18),
+        Pool(steady_discharges(rng, start.scaled(_STEADY_ROWS)), 0.16),
     ]
     backgrounds.append(Pool(rows["backgrounds"], 1 - _REAL_BACKGROUND_SHARE))
     length = max(1.0, len(excerpts) / _EXCERPTS_AT_BASE_LENGTH) ** 0.5

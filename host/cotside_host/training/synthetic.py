@@ -89,6 +89,23 @@ def simulated_discharges(rng: Generator, count: int) -> Rows:
     return _in_batches(count, lambda: _discharge(rng))
 
 
+def _steady(rng: Generator) -> Floats:
+    rate_hz, glide = 0.5 * 16 ** rng.random(), rng.normal(0, 0.008)
+    wander = np.cumsum(rng.normal(0, 1e-4 * 30 ** rng.random(), len(_TIMES_S)))
+    angles = 2 * np.pi * np.cumsum(rate_hz * np.exp(glide * _TIMES_S + wander)) / SLOW_RATE_HZ
+    orders = np.arange(1, 1 + min(12, int(20 / rate_hz)))[:, None]
+    # From a sinusoid, through uneven harmonics, to a train of spikes with all of them in phase.
+    phases = rng.uniform(0, 2 * np.pi) + rng.normal(0, rng.uniform(0, 2), orders.shape)
+    wave = (rng.uniform(0, 0.9) ** (orders - 1) * np.cos(orders * angles + phases)).sum(axis=0)
+    return np.asarray(20 * wave[None] / wave.std())
+
+
+def steady_discharges(rng: Generator, count: int) -> Rows:
+    """Rhythms of one shape. Pretraining sees few but those of patting, pulse and ventilator, and
+    would dismiss a seizure like them; telling those apart is the work of the vetoes."""
+    return _in_batches(count, lambda: _steady(rng))
+
+
 def _snippet(rng: Generator, row: Floats, length: int) -> Floats:
     """Tapered, around one of the row's larger or sharper waves."""
     salience = np.abs(slope(row) if rng.random() < 0.5 else row)[length:-length] ** 3 + 1e-9

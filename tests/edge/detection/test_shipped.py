@@ -51,6 +51,14 @@ def test_it_serves_two_electrodes_and_sixty_four(electrodes):
     assert "3" in event.channels[0] or "5" in event.channels[0] or "1" in event.channels[0]
 
 
+@pytest.mark.parametrize("rate_hz", [2, 3, 5])
+def test_a_large_steady_rhythm_is_not_dismissed_as_an_artefact(rate_hz):
+    samples_uv = noise_uv(40)
+    angles = 2 * np.pi * rate_hz * np.arange(40 * 250) / 250
+    samples_uv[0] += 100 * (np.sin(angles) + 0.5 * np.sin(2 * angles + 1))
+    assert len(events(ArrayRecording(samples_uv, LABELS, 250))) == 1
+
+
 def test_a_higher_sensitivity_has_a_lower_threshold():
     model = load_model()
     assert model.threshold("high") < model.threshold("standard") < model.threshold("low")

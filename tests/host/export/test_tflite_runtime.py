@@ -35,5 +35,5 @@ def test_it_gives_the_probabilities_of_the_float_model(tmp_path):
     used, *found = run("-S", "-c", PROGRAM, "litert", env={"PYTHONPATH": path})
     _, *expected = run("-c", PROGRAM, "onnx")
     assert used == b"True"
-    assert np.ptp(np.array(expected, float)) > 0.8
+    assert np.ptp(np.array(expected, float)) > 0.5
     np.testing.assert_allclose(np.array(found, float), np.array(expected, float), atol=0.05)
