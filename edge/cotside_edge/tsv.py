@@ -42,3 +42,10 @@ def write_table(
 ) -> None:
     text = format_row(columns) + "".join(map(format_row, rows))
     write_atomically(path, text.encode(), mode=mode)
+
+
+def write_versioned_table(
+    path: Path, columns: Sequence[str], rows: Iterable[Iterable[Cell]], *, version: int
+) -> None:
+    """For a table with no JSON beside it to state its version: a last column does."""
+    write_table(path, (*columns, "version"), ((*row, version) for row in rows))

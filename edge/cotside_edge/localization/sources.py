@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cotside_edge.signals import Floats
-from cotside_edge.tsv import Cell, write_table
+from cotside_edge.tsv import Cell, write_versioned_table
 
 SOURCES_FILE = "sources.tsv"
 SOURCE_COLUMNS = (
@@ -72,4 +72,5 @@ class Localization:
 
 
 def write_sources(path: Path, sources: Iterable[Source]) -> None:
-    write_table(path, SOURCE_COLUMNS, (each.cells().values() for each in sources))
+    rows = (each.cells().values() for each in sources)
+    write_versioned_table(path, SOURCE_COLUMNS, rows, version=1)

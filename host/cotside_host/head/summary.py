@@ -11,6 +11,7 @@ _MOST_REGIONS = 8
 def summarise_head(head: HeadModel) -> dict[str, Any]:
     return {
         **head.description,
+        "version": 1,
         "electrodes": list(head.electrode_names),
         "sources": len(head.sources_m),
         "regions": dict(Counter(head.regions).most_common()),

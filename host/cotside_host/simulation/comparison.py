@@ -11,7 +11,7 @@ from scipy import stats
 from cotside_edge.atomic import staged_folder
 from cotside_edge.errors import CotsideError
 from cotside_edge.signals import Floats
-from cotside_edge.tsv import write_table
+from cotside_edge.tsv import write_versioned_table
 from cotside_host.plotting import COLOURS, INK, new_figure, plain, save
 from cotside_host.simulation.likeness import EXCERPT_S, MEASURES, Excerpt
 
@@ -94,7 +94,7 @@ def write_comparison(
         )
     rows = overlaps(real, simulated)
     with staged_folder(out) as folder:
-        write_table(folder / "overlap.tsv", Overlap._fields, rows)
+        write_versioned_table(folder / "overlap.tsv", Overlap._fields, rows, version=1)
         save(draw_distributions(real, simulated), folder / "distributions.png")
         for name, is_seizure in _CLASSES.items():
             sides = ([e for e in side if e.is_seizure == is_seizure] for side in (real, simulated))

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from cotside_edge.atomic import write_atomically
-from cotside_edge.tsv import write_table
+from cotside_edge.tsv import write_table, write_versioned_table
 from cotside_host.plotting import save
 from cotside_host.spatial import plots
 from cotside_host.spatial.comparison import Comparison, compare_slopes, slopes_by_question
@@ -32,11 +32,11 @@ def write_decays(folder: Path, decays: Sequence[Decay], reach_cm: float) -> list
     """Like the other writers, it returns the lines to show."""
     folder.mkdir(parents=True, exist_ok=True)
     rows = ([getattr(decay, column) for column in _DECAY_COLUMNS] for decay in decays)
-    write_table(folder / "decay.tsv", _DECAY_COLUMNS, rows)
+    write_versioned_table(folder / "decay.tsv", _DECAY_COLUMNS, rows, version=1)
     save(plots.plot_decay(decays, reach_cm), folder / "decay.png")
     questions = slopes_by_question(decays)
     tests = [row for item in questions.items() for row in compare_slopes(*item)]
-    write_table(folder / "tests.tsv", Comparison._fields, tests)
+    write_versioned_table(folder / "tests.tsv", Comparison._fields, tests, version=1)
     if questions:
         save(plots.plot_comparisons(questions), folder / "comparison.png")
     lines = []

@@ -154,7 +154,8 @@ def test_a_head_goes_to_mne_and_back(cotside, tmp_path):
         np.testing.assert_allclose(getattr(returned, name), getattr(head, name), atol=1e-6)
     assert (returned.sides, returned.electrode_names) == (head.sides, head.electrode_names)
     shown = cotside("head", "info", back, "--json", "--plot", tmp_path / "head.png")
-    assert json.loads(shown.stdout)["sources"] == len(head.sources_m)
+    summary = json.loads(shown.stdout)
+    assert (summary["version"], summary["sources"]) == (1, len(head.sources_m))
     assert (tmp_path / "head.png").read_bytes().startswith(b"\x89PNG")
 
 

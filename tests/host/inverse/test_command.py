@@ -173,6 +173,7 @@ def test_it_runs_on_the_edge_install(files, tmp_path):
     command = [sys.executable, "-c", code, "localize", files / "bursts.edf", "--out", tmp_path]
     subprocess.run(command, check=True)
     assert [each.name for each in tmp_path.iterdir()] == ["sources.tsv"]
+    assert {row["version"] for row in _rows(tmp_path)} == {"1"}
 
 
 def test_real_seizures_land_on_the_experts_side(cotside, helsinki, tmp_path):

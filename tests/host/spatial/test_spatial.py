@@ -199,6 +199,7 @@ def test_marked_transients_give_a_fit_that_builds_a_head(cotside, tmp_path):
     }
     found = [row for row in rows_of(out / "decay.tsv") if row["measure"] == "transient"]
     assert [round(float(row["time_s"]), 1) for row in found] == list(range(2, 32, 2))
+    assert {row["version"] for row in found + rows_of(out / "tests.tsv")} == {"1"}
     assert cotside("head", "build", "--fit", out, "--out", tmp_path / "head").returncode == 0
     made = load_head(tmp_path / "head").description
     assert made["conductivities_s_per_m"]["skull"] == pytest.approx(0.03, rel=0.25)
