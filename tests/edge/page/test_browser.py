@@ -64,6 +64,23 @@ def tab(page, name):
     page.tap(f"nav [data-tab={name}]")
 
 
+def open_burst_suppression(page):
+    """Clicks on 190 s, once the recording's first page has come."""
+    expect(page.locator("#lanes")).to_contain_text("Figures at")
+    plot = page.locator("[data-lane=aeeg-0] .plot")
+    # Ten minutes lie to the right of the scale, which takes 38 pixels.
+    plot.click(position={"x": 38 + (plot.bounding_box()["width"] - 38) * 190 / 600, "y": 20})
+    expect(page.locator("[data-lane=aeeg-0] .readout")).to_contain_text("Burst-suppression")
+
+
+def assert_lanes_line_up(page):
+    """A long readout neither moves its lane off the time axis nor is cut short."""
+    widths = page.locator(".plot").evaluate_all("all => all.map(each => each.clientWidth)")
+    assert len(set(widths)) == 1
+    overflows = "all => all.filter(each => each.scrollWidth > each.clientWidth).length"
+    assert page.locator(".readout > *").evaluate_all(overflows) == 0
+
+
 def tones(page, count):
     wait_for(lambda: page.evaluate("tones") == count)
 
@@ -196,13 +213,10 @@ def test_view_asks_for_its_token_and_shows_a_finished_recording(browser, shared_
             page.fill("#token", token)
             page.press("#token", "Enter")
             expect(page.locator("#detail")).to_contain_text("Finished recording of 3 min 31 s")
-            plot = page.locator("[data-lane=aeeg-0] .plot")
-            width = plot.bounding_box()["width"]
             page.select_option("#speed", "10")
-            # Ten minutes lie to the right of the scale, which takes 38 pixels.
-            plot.click(position={"x": 38 + (width - 38) * 190 / 600, "y": 20})
-            expect(page.locator("[data-lane=aeeg-0] .readout")).to_contain_text("Burst-suppression")
+            open_burst_suppression(page)
             expect(page.locator("#figures")).to_contain_text("38 s")
+            assert_lanes_line_up(page)
             page.click("#add-note")
             page.get_by_text("Phenobarbital given").click()
             page.get_by_text("Save note").click()
@@ -217,6 +231,10 @@ def test_view_asks_for_its_token_and_shows_a_finished_recording(browser, shared_
         with opened(browser, f"{viewer.url}#token={token}", BEDSIDE) as page:
             expect(page.locator("#title")).to_have_text("eeg_burst_eg.edf")
             assert page.url == viewer.url
+            tab(page, "trends")
+            open_burst_suppression(page)
+            tab(page, "trends")
+            assert_lanes_line_up(page)
             for name in ("trends", "eeg", "head", "events", "health"):
                 tab(page, name)
                 for control in page.locator(":is(button, select):visible").all():
