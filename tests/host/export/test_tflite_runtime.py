@@ -29,11 +29,11 @@ def test_it_gives_the_probabilities_of_the_float_model(tmp_path):
             [sys.executable, *arguments], cwd=tmp_path, **options
         ).split()
 
-    np.save(tmp_path / "eeg.npy", with_discharge(noise_uv(50), 20, 50))
+    np.save(tmp_path / "eeg.npy", with_discharge(noise_uv(80), 20, 80))
     run("-m", "pip", "install", "-q", "--no-deps", "--no-compile", "--target", "site", *PACKAGES)
     path = f"{tmp_path / 'site'}:{ROOT / 'edge'}:{ROOT / 'firmware_bridge'}"
     used, *found = run("-S", "-c", PROGRAM, "litert", env={"PYTHONPATH": path})
     _, *expected = run("-c", PROGRAM, "onnx")
     assert used == b"True"
-    assert np.ptp(np.array(expected, float)) > 0.5
+    assert np.ptp(np.array(expected, float)) > 0.8
     np.testing.assert_allclose(np.array(found, float), np.array(expected, float), atol=0.05)
