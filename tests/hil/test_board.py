@@ -1,5 +1,6 @@
 import math
 import os
+import threading
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from types import SimpleNamespace
@@ -105,7 +106,17 @@ def test_a_rebooted_board_is_started_again_after_a_gap():
 
 
 def test_a_board_with_a_small_buffer_counts_what_a_stalled_host_loses():
-    with plugged(ramp(64, 5000), speed=math.inf, buffer_s=0.1) as (_, link, _):
+    with plugged(ramp(64, 5000), speed=math.inf, buffer_s=0.1) as (board, link, _):
+        # At this speed the board sends nothing only when it is full; read nothing until then.
+        full = threading.Event()
+
+        def watch(sent):
+            if not sent:
+                full.set()
+            return sent
+
+        board.tamper = watch
+        assert full.wait(60)
         read_until(link, lambda _: link.health().overruns)
 
 
