@@ -102,7 +102,7 @@ def _steady(rng: Generator) -> Floats:
 
 def steady_discharges(rng: Generator, count: int) -> Rows:
     """Rhythms of one shape. Pretraining sees few but those of patting, pulse and ventilator, and
-    would dismiss a seizure like them; telling those apart is the work of the vetoes."""
+    would dismiss a seizure like them. The vetoes catch those that show in a body lead."""
     return _in_batches(count, lambda: _steady(rng))
 
 
