@@ -3,7 +3,8 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from cotside_edge.core.signals import Channel, ChannelKind
@@ -12,13 +13,14 @@ from cotside_edge.errors import CotsideError
 from cotside_edge.recordings.edf_header import read_header
 from cotside_edge.recordings.openbci import is_openbci
 from cotside_edge.recordings.opening import EDF_ENDINGS, TEXT_ENDINGS
+from cotside_edge.recordings.passed_over import describe_passed_over, write_passed_over
 from cotside_edge.text import column_key
 from cotside_edge.text.numbers import is_number
 from cotside_edge.text.numeric import open_numeric_table
 
 _SEGMENT_NAME = re.compile(r"eeg-\d{8}\.bdf")
 _NOT_RAW_DATA = {"derivatives", "sourcedata", "code", "stimuli"}
-_NOT_DATA = re.compile(r"\..*|~\$.*|__MACOSX")
+_NOT_DATA = re.compile(r"\..*|~\$.*|__MACOSX|lost\+found")
 _ABOUT_EEG = re.compile(r"channels|file|duration|grade|score|quality|hours|\bid\b", re.IGNORECASE)
 _LATER_FIF_PART = re.compile(r".*(?:raw-\d+|_split-0*(?:[2-9]|[1-9]\d+)_\w+)\.fif(?:\.gz)?")
 
@@ -26,6 +28,30 @@ _LATER_FIF_PART = re.compile(r".*(?:raw-\d+|_split-0*(?:[2-9]|[1-9]\d+)_\w+)\.fi
 def is_run_folder(path: Path) -> bool:
     """Whether it is a folder of the segments that `cotside run` writes, which is one recording."""
     return path.is_dir() and any(_SEGMENT_NAME.fullmatch(each.name) for each in path.iterdir())
+
+
+@dataclass(frozen=True)
+class Search:
+    """What a folder holds. Every entry is a recording, a part of one, or passed over."""
+
+    root: Path
+    recordings: dict[str, Path]
+    passed_over: dict[Path, str] = field(default_factory=dict)
+
+    def notes(self) -> list[str]:
+        """Lines that tell the user what was passed over."""
+        return describe_passed_over(self.root, self.passed_over)
+
+    def require_recordings(self) -> dict[str, Path]:
+        """The recordings, or an error that says why there are none."""
+        if not self.recordings:
+            heading = f"{self.root} holds no recording. Give the folder of the EDF or other files."
+            raise CotsideError("\n  ".join([heading, *self.notes()]))
+        return self.recordings
+
+    def write_table(self, out: Path) -> None:
+        """List in `out` what was passed over."""
+        write_passed_over(out, self.root, self.passed_over)
 
 
 def find_recordings(path: str | os.PathLike[str]) -> dict[str, Path]:
@@ -41,10 +67,20 @@ def find_recordings(path: str | os.PathLike[str]) -> dict[str, Path]:
     dict
         Paths by name, in natural order. A name is the stem, with as much more as makes it unique.
     """
-    root = Path(path)
+    return search_folder(Path(path)).recordings
+
+
+def search_folder(root: Path, *, out: Path | None = None) -> Search:
+    """Sort all that is in a folder, but for the command's own `out`, into used and passed over."""
     if not root.is_dir() or is_run_folder(root):
-        return {_stem(root.absolute()): root}
-    paths = sorted(_walk(root, set()), key=_natural_order)
+        return Search(root, {_stem(root.absolute()): root})
+    reasons = dict(_walk(root, set(), out and out.resolve()))
+    paths = sorted((path for path, reason in reasons.items() if not reason), key=_natural_order)
+    passed_over = {path: reason for path, reason in reasons.items() if reason}
+    return Search(root, _name_apart(root, paths), passed_over)
+
+
+def _name_apart(root: Path, paths: Sequence[Path]) -> dict[str, Path]:
     names = {each: _stem(each) for each in paths}
     for with_ending in (False, True):
         # Case is ignored, as the disks of Windows and macOS do.
@@ -69,35 +105,38 @@ def _natural_order(path: Path) -> list[str]:
     return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", str(path))]
 
 
-def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
+def _walk(folder: Path, seen: set[Path], out: Path | None) -> Iterator[tuple[Path, str | None]]:
+    """Each entry with the reason to pass over it, or None for a recording."""
     seen.add(folder.resolve())
     is_bids = (folder / "dataset_description.json").exists()
-    entries = sorted(each for each in folder.iterdir() if not _NOT_DATA.fullmatch(each.name))
+    entries = sorted(folder.iterdir())
     names = {each.name.lower() for each in entries}
     for path in entries:
-        if not path.is_dir():
-            if _is_recording(path, names):
-                yield path
-        elif not os.access(path, os.R_OK | os.X_OK):
-            if path.name != "lost+found":
-                yield path  # Opening it fails, so it is listed and not passed over in silence.
-        elif is_run_folder(path):
-            yield path
-        elif path.resolve() not in seen and not (is_bids and path.name in _NOT_RAW_DATA):
-            yield from _walk(path, seen)
+        if _NOT_DATA.fullmatch(path.name):
+            yield path, "hidden, or kept by the system."
+        elif not path.is_dir():
+            yield path, _why_not(path, names)
+        elif not os.access(path, os.R_OK | os.X_OK) or is_run_folder(path):
+            yield path, None  # One that may not be read fails when opened, and is listed then.
+        elif is_bids and path.name in _NOT_RAW_DATA:
+            yield path, "BIDS keeps no raw recordings there. To use it, give that folder itself."
+        elif path.resolve() in seen:
+            yield path, "the same folder as another that was searched."
+        elif path.resolve() != out:
+            yield from _walk(path, seen, out)
 
 
-def _is_recording(path: Path, names_beside: set[str]) -> bool:
+def _why_not(path: Path, names_beside: set[str]) -> str | None:
     name = path.name.lower()
     if name.endswith(TEXT_ENDINGS):
-        return path.is_file() and _holds_eeg(path)
+        return None if path.is_file() and _holds_eeg(path) else "no EEG."
     if name.endswith(".eeg"):
-        return f"{path.stem.lower()}.vhdr" not in names_beside
+        return None if f"{path.stem.lower()}.vhdr" not in names_beside else "part."
     if name.endswith((".fif", ".fif.gz")):
-        return not _LATER_FIF_PART.fullmatch(name)
+        return "part." if _LATER_FIF_PART.fullmatch(name) else None
     if name.endswith(EDF_ENDINGS):
-        return not holds_only_annotations(path)
-    return name.endswith((".vhdr", ".set"))
+        return "annotations." if holds_only_annotations(path) else None
+    return None if name.endswith((".vhdr", ".set")) else "unknown."
 
 
 def holds_only_annotations(path: Path) -> bool:
