@@ -5,6 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
+from numpy.typing import NDArray
+
 from cotside_edge.core.signals import Bools, Channel, Floats
 
 # Whether something was seen to stop, or was still going on when the box lost sight of it.
@@ -86,9 +89,31 @@ def finite_number(text: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Stretch:
+    """Up to 16 s of an event, with what the detector made of it.
+
+    Parameters
+    ----------
+    start_s
+        When the samples begin.
+    samples_uv
+        The filtered signal at 128 Hz, [channel, sample].
+    quality
+        The quality flags, [channel, second].
+    derivations
+        Those in which the detector saw the seizure then, strongest first.
+    """
+
+    start_s: float
+    samples_uv: Floats
+    quality: NDArray[np.uint8]
+    derivations: tuple[str, ...]
+
+
 @dataclass(frozen=True, kw_only=True)
 class EventWindow:
-    """The EEG of an event, up to 16 s of it, from which its place and its outflow are found.
+    """The EEG of an event: its clearest 16 s, and stretches from its onset to its end.
 
     Parameters
     ----------
@@ -102,6 +127,8 @@ class EventWindow:
         The filtered signal at 64 Hz, [channel, sample].
     usable
         Which channels are EEG that was good throughout.
+    stretches
+        In order of time, and the first at the onset. A long event has gaps between them.
     """
 
     event: SeizureEvent
@@ -109,3 +136,4 @@ class EventWindow:
     start_s: float
     samples_uv: Floats
     usable: Bools
+    stretches: tuple[Stretch, ...] = ()

@@ -1,11 +1,11 @@
-"""Chooses the stretch of each event that its describers see: the one with most evidence."""
+"""Chooses what an event's describers see: its clearest 16 s, and stretches from its onset on."""
 
 from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
 
-from cotside_edge.core.events import EventWindow, SeizureEvent
+from cotside_edge.core.events import EventWindow, SeizureEvent, Stretch
 from cotside_edge.core.signals import Bools, Channel, ChannelKind, Floats
 from cotside_edge.detection import Decision
 from cotside_edge.preprocessing import Epoch, Quality
@@ -13,10 +13,77 @@ from cotside_edge.preprocessing.quality import Flags
 
 WINDOW_S = 16
 _REFRESH_S = 30
+# An onset lies this far back at most when its event is declared.
+_HISTORY_S = 3 * WINDOW_S
+_MOST_STRETCHES = 7
+_SHORTEST_STRETCH_S = WINDOW_S // 2
+# A derivation counts if its evidence is at least this share of the strongest one's.
+_INVOLVED_SHARE = 0.6
+
+
+class _Stretches:
+    """Cuts an event into stretches. As it goes on, ever more are passed over, to bound the work."""
+
+    def __init__(self, derivations: Sequence[str]) -> None:
+        self._derivations = derivations
+        self._recent: deque[tuple[int, Floats, Flags, Floats]] = deque(maxlen=_HISTORY_S)
+        self.reset()
+
+    def reset(self) -> None:
+        self._kept: list[Stretch] = []
+        self._latest: list[Stretch] = []
+        self._next_s: int | None = None
+        self._count, self._stride = 0, 1
+
+    def push(self, epoch: Epoch, decision: Decision) -> None:
+        if self._recent and self._recent[-1][0] != epoch.second - 1:
+            self._recent.clear()
+        evidence = np.nan_to_num(decision.derivation_probabilities)
+        self._recent.append((epoch.second, epoch.signal_uv, epoch.quality, evidence))
+        if decision.event is None:
+            return
+        first_s = int(decision.event.onset_s) if self._next_s is None else self._next_s
+        self._next_s = max(first_s, self._recent[0][0])
+        while self._next_s + WINDOW_S <= epoch.second + 1:
+            self._keep(self._cut(self._next_s, decision.event))
+            self._next_s += WINDOW_S
+
+    def of(self, event: SeizureEvent, *, is_over: bool) -> tuple[Stretch, ...]:
+        """Those so far. The detector lets go late, so the last may lie past the event's end."""
+        found = [*self._kept, *self._latest]
+        if self._next_s is not None and self._next_s <= self._recent[-1][0]:
+            rest = self._cut(self._next_s, event)
+            if not found or (is_over and rest.quality.shape[1] >= _SHORTEST_STRETCH_S):
+                found.append(rest)
+        last_s = event.onset_s + event.duration_s - _SHORTEST_STRETCH_S
+        return (*found[:1], *(each for each in found[1:] if each.start_s <= last_s))
+
+    def _keep(self, stretch: Stretch) -> None:
+        is_due = self._count % self._stride == 0
+        self._count += 1
+        self._kept, self._latest = (
+            ([*self._kept, stretch], []) if is_due else (self._kept, [stretch])
+        )
+        if len(self._kept) >= _MOST_STRETCHES:
+            self._kept, self._stride = self._kept[::2], 2 * self._stride
+
+    def _cut(self, start_s: int, event: SeizureEvent) -> Stretch:
+        seconds = [each for each in self._recent if start_s <= each[0] < start_s + WINDOW_S]
+        _, samples_uv, quality, evidences = zip(*seconds, strict=True)
+        # A decision looks back, so only the later ones are about this stretch.
+        evidence = np.mean(evidences[len(seconds) // 2 :], axis=0)
+        rows = np.argsort(-evidence, kind="stable")[: len(self._derivations)]
+        rows = rows[evidence[rows] > _INVOLVED_SHARE * evidence.max(initial=0.0)]
+        return Stretch(
+            start_s=start_s,
+            samples_uv=np.hstack(samples_uv),
+            quality=np.column_stack(quality),
+            derivations=tuple(self._derivations[row] for row in rows) or event.channels,
+        )
 
 
 class EventWindows:
-    """Keeps the best 16 s of the event under way.
+    """Keeps the best 16 s of the event under way, and its stretches.
 
     Parameters
     ----------
@@ -24,9 +91,14 @@ class EventWindows:
         Every channel of the source.
     early
         Whether to give a window while the event lasts, and not only when it ends.
+    derivations
+        The detector's, in the order of its probabilities.
     """
 
-    def __init__(self, channels: tuple[Channel, ...], *, early: bool) -> None:
+    def __init__(
+        self, channels: tuple[Channel, ...], *, early: bool, derivations: Sequence[str] = ()
+    ) -> None:
+        self._stretches = _Stretches(derivations)
         self._channels, self._early = channels, early
         self._is_eeg = np.array([each.kind is ChannelKind.EEG for each in channels])
         self._recent: deque[tuple[int, Floats, Flags]] = deque(maxlen=WINDOW_S)
@@ -46,6 +118,7 @@ class EventWindows:
             The detector's decision on it.
         """
         self._recent.append((epoch.second, epoch.slow_uv, epoch.quality))
+        self._stretches.push(epoch, decision)
         if (event := decision.event) is None:
             return None
         self._event = event
@@ -59,16 +132,18 @@ class EventWindows:
         if not self._best or merit > self._best_merit:
             self._best, self._best_merit = seconds, merit
         if self._early and (decision.time_s - event.detected_s) % _REFRESH_S == 0:
-            return self._window(event)
+            return self._window(event, is_over=False)
         return None
 
     def finish(self) -> EventWindow | None:
         """The last word on the event under way, unless it has been given already."""
-        window = self._window(self._event) if self._event and self._best else None
+        event = self._event
+        window = self._window(event, is_over=True) if event and self._best else None
         self._event, self._best, self._given = None, [], None
+        self._stretches.reset()
         return window
 
-    def _window(self, event: SeizureEvent) -> EventWindow | None:
+    def _window(self, event: SeizureEvent, *, is_over: bool) -> EventWindow | None:
         seconds, samples_uv, quality = zip(*self._best, strict=True)
         window = EventWindow(
             event=event,
@@ -76,6 +151,7 @@ class EventWindows:
             start_s=seconds[0],
             samples_uv=np.hstack(samples_uv),
             usable=self._is_eeg & _is_sound(quality),
+            stretches=self._stretches.of(event, is_over=is_over),
         )
         given, self._given = self._given, window
         is_same = given is not None and _essence(given) == _essence(window)
@@ -89,4 +165,5 @@ def _is_sound(seconds: Sequence[Flags]) -> Bools:
 
 
 def _essence(window: EventWindow) -> object:
-    return window.start_s, window.samples_uv.shape, window.event.channels
+    stretches = [(each.start_s, each.samples_uv.shape) for each in window.stretches]
+    return window.start_s, window.samples_uv.shape, window.event.channels, stretches
