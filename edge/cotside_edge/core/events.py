@@ -113,7 +113,7 @@ class Stretch:
 
 @dataclass(frozen=True, kw_only=True)
 class EventWindow:
-    """The EEG of an event: its clearest 16 s, and stretches from its onset to its end.
+    """The EEG of an event: its clearest 32 s, and stretches from its onset to its end.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""Chooses what an event's describers see: its clearest 16 s, and stretches from its onset on."""
+"""Chooses what an event's describers see: its clearest 32 s, and stretches from its onset on."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -11,12 +11,13 @@ from cotside_edge.detection import Decision
 from cotside_edge.preprocessing import Epoch, Quality
 from cotside_edge.preprocessing.quality import Flags
 
-WINDOW_S = 16
+WINDOW_S = 32
+STRETCH_S = 16
 _REFRESH_S = 30
 # An onset lies this far back at most when its event is declared.
-_HISTORY_S = 3 * WINDOW_S
+_HISTORY_S = 3 * STRETCH_S
 _MOST_STRETCHES = 7
-_SHORTEST_STRETCH_S = WINDOW_S // 2
+_SHORTEST_STRETCH_S = STRETCH_S // 2
 # A derivation counts if its evidence is at least this share of the strongest one's.
 _INVOLVED_SHARE = 0.6
 
@@ -44,9 +45,9 @@ class _Stretches:
             return
         first_s = int(decision.event.onset_s) if self._next_s is None else self._next_s
         self._next_s = max(first_s, self._recent[0][0])
-        while self._next_s + WINDOW_S <= epoch.second + 1:
+        while self._next_s + STRETCH_S <= epoch.second + 1:
             self._keep(self._cut(self._next_s, decision.event))
-            self._next_s += WINDOW_S
+            self._next_s += STRETCH_S
 
     def of(self, event: SeizureEvent, *, is_over: bool) -> tuple[Stretch, ...]:
         """Those so far. The detector lets go late, so the last may lie past the event's end."""
@@ -68,7 +69,7 @@ class _Stretches:
             self._kept, self._stride = self._kept[::2], 2 * self._stride
 
     def _cut(self, start_s: int, event: SeizureEvent) -> Stretch:
-        seconds = [each for each in self._recent if start_s <= each[0] < start_s + WINDOW_S]
+        seconds = [each for each in self._recent if start_s <= each[0] < start_s + STRETCH_S]
         _, samples_uv, quality, evidences = zip(*seconds, strict=True)
         # A decision looks back, so only the later ones are about this stretch.
         evidence = np.mean(evidences[len(seconds) // 2 :], axis=0)
@@ -83,7 +84,7 @@ class _Stretches:
 
 
 class EventWindows:
-    """Keeps the best 16 s of the event under way, and its stretches.
+    """Keeps the best 32 s of the event under way, and its stretches.
 
     Parameters
     ----------
