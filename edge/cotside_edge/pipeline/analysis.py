@@ -117,7 +117,9 @@ class Analysis:
         self.timings: Timings = deque(maxlen=1000)
         # The optional stages that are to do no work for now.
         self.shed: Collection[str] = ()
-        self._windows = EventWindows(inputs.channels, early=live)
+        self._windows = EventWindows(
+            inputs.channels, early=live, derivations=inputs.montage.derivations
+        )
         self._start_runners(inputs, stages or StagesConfig(connectivity=False))
 
     @property
