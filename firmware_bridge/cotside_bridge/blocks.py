@@ -1,7 +1,7 @@
 """What every link delivers: a description of the stream, then numbered blocks of ADC counts."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +36,24 @@ class StreamInfo:
         return self.reference_v * 1e6 / self.gain / FULL_SCALE_COUNTS
 
 
+class Marker(NamedTuple):
+    """Something that the source has marked, for the recording's annotations.
+
+    Parameters
+    ----------
+    sample
+        When it happened, as blocks count their samples. It may lie outside the block that has it.
+    duration_s
+        How long it lasted; 0 for a moment.
+    text
+        What to write.
+    """
+
+    sample: float
+    duration_s: float
+    text: str
+
+
 @dataclass(frozen=True)
 class Block:
     """Consecutive samples. One that starts after the previous block's end follows a gap.
@@ -49,11 +67,14 @@ class Block:
         ``[channel, sample]``: the ADC's 24-bit values.
     lead_off
         ``[channel, sample]``: where the board found a lead off.
+    markers
+        What the source has marked since the previous block.
     """
 
     first_sample: int
     counts: NDArray[np.int32]
     lead_off: NDArray[np.bool_]
+    markers: tuple[Marker, ...] = ()
 
     @property
     def end_sample(self) -> int:

@@ -202,6 +202,43 @@ def _is_web_address(text: str) -> bool:
 
 
 @dataclass(frozen=True, kw_only=True)
+class LslConfig:
+    """Lab Streaming Layer: the ``[lsl]`` section. All but `outlet` is for an ``lsl:`` source.
+
+    Parameters
+    ----------
+    source_id, host
+        Which stream is meant, if several have its name.
+    unit
+        The unit of the stream's voltages, in place of what it says of them.
+    scale
+        What to multiply those values by to get that unit, as for a stream of raw counts.
+    range_mv
+        The largest voltage that is recorded, either way. It is spread over 24 bits.
+    markers
+        The names of the marker streams to record; by default those from the amplifier's computer.
+    outlet
+        The name under which to publish the probability and the events. Without it, nothing is.
+    """
+
+    source_id: str | None = None
+    host: str | None = None
+    unit: str | None = None
+    scale: float = 1.0
+    range_mv: Annotated[float, Range(1, 5000)] = 187.5
+    markers: tuple[str, ...] | None = None
+    outlet: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.unit not in (None, "V", "mV", "uV", "µV", "nV"):
+            raise CotsideError(f'unit is {self.unit!r}, but must be "V", "mV", "uV" or "nV".')
+        if not 0 < abs(self.scale) < float("inf") or (self.scale != 1 and self.unit is None):
+            raise CotsideError("scale must be a number other than 0, and needs unit beside it.")
+        if self.outlet is not None and not (self.outlet.strip() and self.outlet.isprintable()):
+            raise CotsideError('outlet must be a name, such as "cot4". Leave it out for none.')
+
+
+@dataclass(frozen=True, kw_only=True)
 class BoxConfig:
     """Everything that can be set about a box, as `load_config` reads it from ``box.toml``.
 
@@ -230,6 +267,8 @@ class BoxConfig:
         When alarms are raised, and how they leave the box.
     page
         Where the page listens, and who may open it.
+    lsl
+        How to read an ``lsl:`` source, and whether to publish the decisions.
     origin
         Where it was read from, for messages.
     """
@@ -245,6 +284,7 @@ class BoxConfig:
     budgets: BudgetsConfig = BudgetsConfig()
     alarms: AlarmsConfig = AlarmsConfig()
     page: PageSettings = field(default_factory=PageSettings)
+    lsl: LslConfig = LslConfig()
     origin: str = field(default="the default configuration", metadata={"in_file": False})
 
     def __post_init__(self) -> None:

@@ -33,6 +33,7 @@ _CAUSES = {
     "bridged": ("electrodes are bridged", "Wipe away the gel or fluid between {}."),
     "excessive": ("the signal swings too much", "Secure {} and their wires."),
     "reference lost": ("the reference is lost", "Reattach the reference electrode."),
+    "bias lost": ("the bias electrode is off", "Reattach the bias (ground) electrode."),
     NO_ELECTRODES: ("it has no electrodes", "Put electrodes on both sides, and name them."),
     NO_SCORE: ("the model gives no score", WATCH_THE_BABY),
     MISSING: ("data is missing", CHECK_CABLE),
