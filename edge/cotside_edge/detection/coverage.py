@@ -19,6 +19,12 @@ _LEAST_UNPLACED_SHARE = 0.75
 _LEAST_BESIDE_A_REFERENCE = 9
 
 
+def _is_bias_lost(faults: Flags) -> bool:
+    """Without its bias electrode a board flags every lead, though a loose one would be railed."""
+    is_in_range = faults == np.uint8(Quality.LEAD_OFF)
+    return bool((faults & np.uint8(Quality.LEAD_OFF)).all() and is_in_range.mean() > 0.5)
+
+
 class CoverageCheck:
     """A channel is watched if it is sound and lies in a derivation that is judged. A region or a
     side is watched if half of the channels that the montage has there are.
@@ -114,7 +120,8 @@ class CoverageCheck:
         there = self._groups[rows].any(axis=0)
         self._faulty_sides = tuple(side for row, side in enumerate(self._sides) if row in rows)
         self._cause = (
-            commonest((faults if lacking else self._recent)[there])
+            ("bias lost" if _is_bias_lost(faults[self._in_montage]) else None)
+            or commonest((faults if lacking else self._recent)[there])
             or commonest(derivations[self._used @ there])
             or (NO_ELECTRODES if lacking else NO_SCORE)
         )
