@@ -71,11 +71,15 @@ class SignalBlock:
         The values, [channel, sample]. NaN marks a value that one channel lacks.
     lead_off
         Where the amplifier found an electrode off, [channel, sample]; None if it does not tell.
+    follows_cut
+        Whether its signal does not carry on from the samples just before it, as at a join in an
+        edited file. Nothing is filtered across that.
     """
 
     first_sample: int
     samples_uv: Floats
     lead_off: Bools | None = None
+    follows_cut: bool = False
 
     @property
     def end_sample(self) -> int:
@@ -114,6 +118,30 @@ class Annotation:
     text: str
 
 
+@dataclass(frozen=True)
+class StoredEpoch:
+    """One epoch of a file that holds epochs or their averages, and not continuous EEG.
+
+    Parameters
+    ----------
+    onset_s, duration_s
+        Its span, in seconds from the start of the recording.
+    zero_s
+        Its time zero, such as its stimulus, on the same axis; None if the file gives none.
+    condition
+        The name of its event or its average; empty if it has none.
+    trial_count
+        How many epochs were averaged to give it: 1 for a single one, and None for an average
+        that does not say.
+    """
+
+    onset_s: float
+    duration_s: float
+    zero_s: float | None = None
+    condition: str = ""
+    trial_count: int | None = 1
+
+
 @dataclass(frozen=True, kw_only=True)
 class RecordingInfo:
     """How a recording was understood. Times count from its first sample, gaps included.
@@ -145,6 +173,8 @@ class RecordingInfo:
         by channel name.
     bad_channels
         The names of the channels that the source marks as bad, whose samples are all missing.
+    epochs
+        The epochs or averages that it is made of, in order; none for continuous EEG.
     """
 
     path: Path
@@ -159,6 +189,7 @@ class RecordingInfo:
     simulated: bool = False
     positions_m: Mapping[str, tuple[float, float, float]] = field(default_factory=dict, hash=False)
     bad_channels: tuple[str, ...] = ()
+    epochs: tuple[StoredEpoch, ...] = ()
 
     @property
     def duration_s(self) -> float:

@@ -49,6 +49,7 @@ class SecondAssembler:
         self._begin(first_second)
 
     def _begin(self, second: int) -> None:
+        self._is_cut = False
         self._start = math.ceil(second * self._rate)
         self._stop = math.ceil((second + 1) * self._rate)
         self._pending = RawSecond(
@@ -67,6 +68,8 @@ class SecondAssembler:
         """
         while self._stop <= to_sample:
             finished = self._pending
+            if self._is_cut:  # The second is unknown, so the filters start afresh after it.
+                finished.samples_uv[:] = np.nan
             self._begin(finished.second + 1)
             yield finished
 
@@ -88,6 +91,7 @@ class SecondAssembler:
             )
         self._next_sample = block.end_sample
         yield from self.advance(block.first_sample)
+        self._is_cut |= block.follows_cut
         while (start := max(block.first_sample, self._start)) < block.end_sample:
             stop = min(block.end_sample, self._stop)
             source = slice(start - block.first_sample, stop - block.first_sample)
