@@ -43,11 +43,12 @@ class Acquisition:
         *,
         record: Callable[[Second], None],
         analyse: Callable[[Second | Silence], None],
+        annotate: Callable[[str, float, float], None] = lambda *_: None,
         duration_s: float | None = None,
     ) -> None:
         self._reader, self._rate_hz = source.reader, source.layout.rate_hz
         self._first_second = self._given_up_to_s = first_second
-        self._record, self._analyse = record, analyse
+        self._record, self._analyse, self._annotate = record, analyse, annotate
         self._cutter = SecondCutter(source.layout, first_second)
         self._limit = math.inf if duration_s is None else max(1, round(duration_s * self._rate_hz))
         self._end_sample = self._samples = 0
@@ -146,6 +147,9 @@ class Acquisition:
         self._skip_if_behind(blocks[0].first_sample + self._skipped_samples, now_s)
         for given in blocks:
             block = replace(given, first_sample=given.first_sample + self._skipped_samples)
+            for marker in block.markers:
+                at_s = self._first_second + (marker.sample + self._skipped_samples) / self._rate_hz
+                self._annotate(marker.text, at_s, marker.duration_s)
             if block.end_sample >= self._limit:
                 self._take_last(block)
                 return False

@@ -295,6 +295,7 @@ class Box:
             first_second,
             record=record,
             analyse=self._supervisor.submit,
+            annotate=recorder.annotate,
             duration_s=self._duration_s,
         )
 

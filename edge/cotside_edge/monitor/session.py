@@ -15,6 +15,7 @@ from cotside_edge.errors import CotsideError
 from cotside_edge.monitor.box import Box, Page
 from cotside_edge.monitor.control import ControlSocket
 from cotside_edge.monitor.inbox import Inbox
+from cotside_edge.monitor.lsl.outlet import publishing
 from cotside_edge.monitor.sources import Source
 from cotside_edge.monitor.supervisor import Supervisor
 from cotside_edge.monitor.systemd import Notifier
@@ -133,7 +134,8 @@ def run_session(
         outputs = stack.enter_context(
             closing(Outputs(config.alarms, keep_trying=duration_s is None))
         )
-        supervisor = stack.enter_context(closing(Supervisor(config, inbox.put, models=models)))
+        report = publishing(config.lsl, inbox.put)
+        supervisor = stack.enter_context(closing(Supervisor(config, report, models=models)))
         page = stack.enter_context(closing(open_page())) if open_page else None
         _wait_for_model(supervisor, stop)
         if stop.wanted:

@@ -100,6 +100,8 @@ def _event(event: SeizureEvent) -> Json:
         "source": source_of(event),
         "outflow": event.names("outflow"),
         "arrows": arrows_of(event),
+        "lag_ms": event.number("lag_ms"),
+        "direction_note": event.columns.get("directionNote"),
     }
 
 

@@ -1,7 +1,7 @@
 """Runs stored recordings through the same `Analysis` as a live board."""
 
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from functools import lru_cache, partial
 from pathlib import Path
@@ -19,8 +19,9 @@ from cotside_edge.detection import Model, load_model
 from cotside_edge.detection.offline import feed
 from cotside_edge.errors import CotsideError, RecordingError
 from cotside_edge.pipeline.analysis import Analysis
-from cotside_edge.recordings import ReadOptions, find_recordings, open_recording
-from cotside_edge.recordings.finding import is_run_folder
+from cotside_edge.recordings import ReadOptions, open_recording
+from cotside_edge.recordings.finding import is_run_folder, search_folder
+from cotside_edge.recordings.passed_over import tell
 from cotside_edge.results.coverage import read_coverage
 from cotside_edge.results.events import EVENTS_FILE
 from cotside_edge.results.metadata import METADATA_FILE
@@ -101,6 +102,7 @@ def analyze_cohort(
     workers: int | None = None,
     scheduler: str | None = None,
     resume: bool = True,
+    report: Callable[[str], None] = tell,
 ) -> list[Outcome]:
     """Analyse each recording of a folder or a BIDS tree, several at a time.
 
@@ -122,6 +124,8 @@ def analyze_cohort(
         The address of a Dask cluster to work on.
     resume
         Whether to keep the results that are still up to date.
+    report
+        Is told which files were passed over, and why. By default that goes to standard error.
 
     Returns
     -------
@@ -132,20 +136,16 @@ def analyze_cohort(
     # A fault that every recording would share is reported once.
     ReadOptions(**(reading or {}))
     _model(settings).threshold(settings.sensitivity)
-    recordings = find_recordings(folder)
-    if folder.resolve() in out.resolve().parents:
-        recordings = {
-            n: p for n, p in recordings.items() if out.resolve() not in p.resolve().parents
-        }
-    if not recordings:
-        raise CotsideError(
-            f"{folder} holds no recording: no EDF, BDF, BrainVision, EEGLAB, FIF or Nihon Kohden "
-            "file, and no table with EEG channels in its header. Check the path."
-        )
+    search = search_folder(folder, out=out)
+    recordings = search.require_recordings()
     for name, path in recordings.items():
         _check_free(path, out / name)
     work = partial(analyze_recording, settings=settings, stages=stages, reading=reading)
-    return run_cohort(work, recordings, out, workers=workers, scheduler=scheduler, resume=resume)
+    done = run_cohort(work, recordings, out, workers=workers, scheduler=scheduler, resume=resume)
+    search.write_table(out)
+    for note in search.notes():
+        report(note)
+    return done
 
 
 def _model(settings: DetectionSettings) -> Model:
