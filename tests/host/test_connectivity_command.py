@@ -61,7 +61,7 @@ def test_pictures_belong_to_the_latest_result(cotside, recording, tmp_path):
     assert len(list(tmp_path.glob("*.png"))) == 2
     assert float(table(tmp_path / "connectivity_links.tsv")[0]["significant_share"]) > 0.2
     cotside("connectivity", recording, "--out", tmp_path, "--no-plots")
-    assert sorted(path.suffix for path in tmp_path.iterdir()) == [".npz", ".tsv", ".tsv"]
+    assert sorted(path.suffix for path in tmp_path.iterdir()) == [".npz", *[".tsv"] * 3]
 
 
 @pytest.mark.parametrize("words", [["p3,C3"], ["P3", "C3"], ["P3", "--channels", "C3"], ["P3 C3"]])

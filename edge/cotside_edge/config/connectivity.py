@@ -92,7 +92,7 @@ class ConnectivitySettings(ModelSettings):
     channels
         Those of the trend. By default up to 19 EEG channels, those of the 10-20 system first.
     band_hz
-        The band over which links are averaged, in the trend and for each event.
+        The band over which links are averaged in the trend.
     """
 
     # The file is read by these narrower types.
@@ -151,6 +151,11 @@ class Options(ModelSettings):
         The confidence level of either test.
     workers, seed
         The threads for the surrogates (by default one a core), and the seed of their shuffling.
+    direction
+        Whether to test which electrode leads, in a way that instant mixing fails. A stimulus-locked
+        analysis has no such test.
+    keep_dependent
+        Whether to model bridged and interpolated channels too, though their links are false.
 
     Raises
     ------
@@ -170,6 +175,8 @@ class Options(ModelSettings):
     level: float = 0.99
     workers: int | None = None
     seed: int = 0
+    direction: bool = True
+    keep_dependent: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()

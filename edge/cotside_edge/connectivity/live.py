@@ -1,5 +1,6 @@
-"""Connectivity on the box: a trend each second, and the outflow of each seizure event."""
+"""Connectivity on the box: a trend each second, and the direction of each seizure event."""
 
+from collections import deque
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -7,8 +8,23 @@ import numpy as np
 
 from cotside_edge.config.connectivity import ConnectivitySettings
 from cotside_edge.connectivity import graph
+from cotside_edge.connectivity.dependence import (
+    Dependence,
+    describe_dependent,
+    find_dependent,
+    screen,
+)
+from cotside_edge.connectivity.direction import Direction, find_direction
 from cotside_edge.connectivity.measures import compute_measure
-from cotside_edge.connectivity.selection import QualityGate, eeg_names, select
+from cotside_edge.connectivity.selection import (
+    QualityGate,
+    eeg_names,
+    eeg_rows,
+    find_channel,
+    is_pair,
+    sample_flags,
+    select,
+)
 from cotside_edge.connectivity.tracker import Mvar, MvarTracker
 from cotside_edge.core.events import EventWindow
 from cotside_edge.core.signals import Channel, Floats
@@ -17,14 +33,16 @@ from cotside_edge.detection import Decision
 from cotside_edge.electrodes import TEN_TWENTY
 from cotside_edge.errors import RecordingError
 from cotside_edge.preprocessing import SLOW_RATE_HZ, Epoch
-from cotside_edge.results.trends import TrendWriter
+from cotside_edge.preprocessing.quality import Flags
+from cotside_edge.results.trends import Rows, TrendBuffer, TrendWriter
 
 TREND = "connectivity"
+# In the trend's ``leader`` and ``follower``, in place of a channel's number.
+NONE_FOUND, NOT_TESTED = -1, -2
 
 _BAND_POINTS = 13
-_EVENT_CHANNELS = 7
-_EVENT_ORDER = 4
-_NAMED, _ARROWS = 3, 6
+_RECENT_S, _CHECK_EVERY_S = 16, 2
+_UNTESTED = Direction(obstacle="not tested yet")
 
 
 def _band_links(measure: str, model: Mvar, band_hz: Sequence[float]) -> Floats:
@@ -45,7 +63,9 @@ def _default_channels(channels: Sequence[Channel]) -> list[str]:
 
 
 class ConnectivityStage:
-    """Stores, each second, the band's mean of every link and each channel's flows.
+    """Stores, each second, the band's mean of every link, each channel's flows, and who leads.
+
+    Every other second, the last 16 s are searched for dependent channels and for a direction.
 
     Parameters
     ----------
@@ -69,14 +89,34 @@ class ConnectivityStage:
         except RecordingError as error:
             raise RecordingError(f"connectivity.channels: {error}") from None
         count = len(selection.names)
-        self._rows, self._gate = selection.rows, QualityGate(selection)
+        self._selection, self._gate = selection, QualityGate(selection)
         self.tracker = MvarTracker(count, order=settings.order, forgetting=settings.forgetting)
         self._next_second: int | None = None
+        self._eeg = eeg_rows(channels)
+        self._eeg_names = eeg_names(channels)
+        self._recent: deque[tuple[Floats, Flags]] = deque(maxlen=_RECENT_S)
+        self._dependent = np.zeros(len(channels), dtype=np.uint8)
+        self._direction = _UNTESTED
+        # The test is of electrodes, so a trend of pairs has none to name.
+        self._numbers = {
+            channels[row].name: number
+            for number, name in enumerate(selection.names)
+            if not is_pair(name) and (row := find_channel(channels, name)) is not None
+        }
         flow = ("float16", (count,))
+        self._columns = {
+            "outflow": flow,
+            "inflow": flow,
+            "links": ("float16", (count, count)),
+            "leader": ("int16", ()),
+            "follower": ("int16", ()),
+            "lag_ms": ("float16", ()),
+            "dependent": ("uint8", (count,)),
+        }
         self._trend = TrendWriter(
             out_dir,
             TREND,
-            {"outflow": flow, "inflow": flow, "links": ("float16", (count, count))},
+            self._columns,
             metadata={
                 "channels": selection.names,
                 "measure": settings.measure,
@@ -84,6 +124,7 @@ class ConnectivityStage:
                 "order": settings.order,
                 "forgetting": self.tracker.forgetting,
             },
+            upgrade=self._upgrade,
         )
 
     def push(self, epoch: Epoch, decision: Decision) -> None:
@@ -98,66 +139,95 @@ class ConnectivityStage:
         """
         if self._next_second is not None and epoch.second > self._next_second:
             self.tracker.skip((epoch.second - self._next_second) * SLOW_RATE_HZ)
+            self._recent.clear()
+            self._direction = _UNTESTED
         self._next_second = epoch.second + 1
-        self.tracker.push(self._gate.push(epoch.slow_uv[self._rows], epoch.quality[self._rows]))
+        self._recent.append((epoch.slow_uv[self._eeg], epoch.quality[self._eeg]))
+        if self._next_second % _CHECK_EVERY_S == 0:
+            self._check_recent()
+
+        rows = self._selection.rows
+        dependent = self._dependent[rows]
+        samples_uv = np.where(dependent[:, None], np.nan, epoch.slow_uv[rows])
+        self.tracker.push(self._gate.push(samples_uv, epoch.quality[rows]))
         links = _band_links(self._settings.measure, self.tracker.model(), self._settings.band_hz)
         self._trend.append(
-            epoch.second + 1, outflow=graph.outflow(links), inflow=graph.inflow(links), links=links
+            epoch.second + 1,
+            outflow=graph.outflow(links),
+            inflow=graph.inflow(links),
+            links=links,
+            dependent=((self._selection.weights != 0) * dependent).max(axis=1),
+            **self._leader(epoch),
         )
 
     def close(self) -> None:
         """Finish the trend's file."""
         self._trend.close()
 
+    def _check_recent(self) -> None:
+        samples_uv = np.hstack([samples_uv for samples_uv, _ in self._recent])
+        flags = sample_flags([quality for _, quality in self._recent], SLOW_RATE_HZ)
+        names = self._eeg_names
+        self._dependent[self._eeg], fit_uv = screen(samples_uv, flags, names)
+        self._direction = find_direction(fit_uv, names, SLOW_RATE_HZ, among=self._numbers)
+
+    def _leader(self, epoch: Epoch) -> dict[str, float]:
+        """A verdict stands for two seconds, unless one of its electrodes has just gone bad."""
+        number = NOT_TESTED if self._direction.obstacle else NONE_FOUND
+        for lead in self._direction.leads[:1]:
+            ends = [self._eeg[self._eeg_names.index(name)] for name in (lead.source, lead.target)]
+            if not epoch.quality[ends].any():
+                leader, follower = self._numbers[lead.source], self._numbers[lead.target]
+                return {"leader": leader, "follower": follower, "lag_ms": 1e3 * lead.lag_s}
+            number = NOT_TESTED
+        return {"leader": number, "follower": number, "lag_ms": np.nan}
+
+    def _upgrade(self, earlier: Rows) -> Rows:
+        """The release stored only the links and flows."""
+        rows = np.zeros(len(earlier), TrendBuffer(self._columns, {}).trend().rows.dtype)
+        rows["leader"], rows["follower"], rows["lag_ms"] = NOT_TESTED, NOT_TESTED, np.nan
+        for name in set(earlier.dtype.names or ()) & set(rows.dtype.names or ()):
+            rows[name] = earlier[name]
+        return rows
+
 
 class OutflowDescriber:
-    """Gives an event the columns ``outflow`` and ``arrows``.
+    """Gives an event its ``outflow``, ``arrows`` and ``lag_ms``, and a ``directionNote``.
 
-    As in the 2011 paper only seven channels around the seizure are modelled, since a few seconds
-    cannot fit more. The measure is generalized PDC: plain PDC favours the quietest channel.
-
-    Parameters
-    ----------
-    settings
-        Only its band counts here.
+    The first three are known only if a direction passes `find_direction`. The note says when none
+    does, and names the electrodes that were left out.
     """
 
-    def __init__(self, settings: ConnectivitySettings | None = None) -> None:
-        self._band_hz = (settings or ConnectivitySettings()).band_hz
+    def __init__(self, _settings: object = None) -> None:
+        pass
 
     def describe(self, window: EventWindow) -> Mapping[str, Cell]:
-        """Give both columns, with None where there is too little good signal.
+        """Give every column, so that a later description replaces an earlier one.
 
         Parameters
         ----------
         window
             The event's EEG.
         """
-        rows = _event_rows(window)
-        if len(rows) < 2:
-            return {"outflow": None, "arrows": None}
-        tracker = MvarTracker(len(rows), order=_EVENT_ORDER, forgetting=1.0)
-        tracker.push(window.samples_uv[rows])
-        links = _band_links("gpdc", tracker.model(), self._band_hz)
-        names = [window.channels[row].name for row in rows]
-        outflow = graph.outflow(links)
-        ranked = [index for index in np.argsort(-outflow, kind="stable") if outflow[index] > 0]
-        named = ranked[: min(_NAMED, max(1, len(ranked) // 2))]
+        rows, names = eeg_rows(window.channels), eeg_names(window.channels)
+        samples_uv, usable = window.samples_uv[rows], window.usable[rows]
+        dependent = find_dependent(samples_uv, names)
+        fit = usable & (dependent == Dependence.NONE)
+        direction = find_direction(
+            np.where(fit[:, None], samples_uv, np.nan),
+            names,
+            SLOW_RATE_HZ,
+            near={end for pair in window.event.channels for end in (pair, *pair.split("-"))},
+        )
+        notes = [direction.note, *describe_dependent(dict(zip(names, dependent, strict=True)))]
+        faulty = [names[at] for at in np.flatnonzero(~usable & (dependent == Dependence.NONE))]
+        if faulty and usable.any():
+            notes.append(f"left out as faulty or flat: {', '.join(faulty)}")
+        leads = direction.leads
+        leaders = dict.fromkeys(graph.listed_name(lead.source) for lead in leads)
         return {
-            "outflow": ",".join(graph.listed_name(names[index]) for index in named) or None,
-            "arrows": graph.format_arrows(graph.strongest_arrows(links, names, _ARROWS)) or None,
+            "outflow": ",".join(leaders) or None,
+            "arrows": graph.format_arrows(leads) or None,
+            "lag_ms": round(1e3 * leads[0].lag_s) if leads else None,
+            "directionNote": "; ".join(filter(None, notes)) or None,
         }
-
-
-def _event_rows(window: EventWindow) -> list[int]:
-    """The usable channels that the detector named, then the loudest of the rest."""
-    rows = np.flatnonzero(window.usable)
-    length = window.samples_uv.shape[1]
-    room = min(_EVENT_CHANNELS, length // (8 * _EVENT_ORDER))
-    if len(rows) < 2 or room < 2:
-        return []
-    samples_uv = window.samples_uv[rows]
-    loudness = np.abs(samples_uv - np.median(samples_uv, axis=0)).mean(axis=1)
-    named = {part for pair in window.event.channels for part in (pair, *pair.split("-"))}
-    involved = [window.channels[row].name in named for row in rows]
-    return sorted(rows[np.lexsort((loudness, involved))[-room:]].tolist())

@@ -87,6 +87,19 @@ class QualityGate:
         return self._selection.apply(np.where(unfit[:, None], np.nan, samples_uv), flags != 0)
 
 
+def sample_flags(quality: Sequence[Flags], rate_hz: int) -> Flags:
+    """Give the flags of each sample, [channel, sample], as `QualityGate` applies them.
+
+    Parameters
+    ----------
+    quality, rate_hz
+        The flags of consecutive seconds, and the samples in each.
+    """
+    flags = np.array(quality).T
+    flags[:, 1:] |= flags[:, :-1].copy()
+    return flags.repeat(rate_hz, axis=1)
+
+
 def eeg_names(channels: Sequence[Channel]) -> list[str]:
     """Give the names of the EEG channels.
 
@@ -96,6 +109,44 @@ def eeg_names(channels: Sequence[Channel]) -> list[str]:
         Channels of any kind.
     """
     return [each.name for each in channels if each.kind is ChannelKind.EEG]
+
+
+def eeg_rows(channels: Sequence[Channel]) -> list[int]:
+    """Give the rows of the EEG channels.
+
+    Parameters
+    ----------
+    channels
+        Channels of any kind.
+    """
+    return [row for row, each in enumerate(channels) if each.kind is ChannelKind.EEG]
+
+
+def is_pair(name: str) -> bool:
+    """Tell whether a channel is the difference of two electrodes.
+
+    Parameters
+    ----------
+    name
+        Such as ``C3-P3``.
+    """
+    ends = name.split("-")
+    return len(ends) == 2 and all(map(canonical_electrode, ends))
+
+
+def complete_part(samples: Floats) -> tuple[Bools, Bools]:
+    """Mark the channels and the times that make a block with no missing sample.
+
+    A time that most channels lack is given up, and then each channel that still lacks any.
+
+    Parameters
+    ----------
+    samples
+        [channel, sample], NaN where missing.
+    """
+    known = np.isfinite(samples)
+    times = 2 * known.sum(axis=0) > known.any(axis=1).sum()
+    return np.asarray(known[:, times].all(axis=1)), times
 
 
 def hemispheres(names: Sequence[str]) -> dict[str, list[str]]:
@@ -129,22 +180,28 @@ def find_channel(channels: Sequence[Channel], text: str) -> int | None:
     return None
 
 
-def _shown_name(channel: Channel) -> str:
-    """The electrode where there is one; otherwise the file's own word, if it tells them apart."""
+def shown_name(channel: Channel) -> str:
+    """Give the electrode where there is one, and otherwise the file's own word.
+
+    Parameters
+    ----------
+    channel
+        One of the source's.
+    """
     return channel.label.strip() if channel.name.isdigit() else channel.name
 
 
 def _derive(channels: Sequence[Channel], text: str) -> list[tuple[str, Floats]]:
     if (row := find_channel(channels, text)) is not None:
-        return [(_shown_name(channels[row]), np.eye(len(channels))[row])]
+        return [(shown_name(channels[row]), np.eye(len(channels))[row])]
     is_montage = text.lower() in MONTAGES
-    if is_montage or (text.count("-") == 1 and all(map(canonical_electrode, text.split("-")))):
+    if is_montage or is_pair(text):
         montage = build_montage(channels, text)
         return list(zip(montage.derivations, montage.weights, strict=True))
     words = text.split()
     if len(words) > 1 and all(find_channel(channels, word) is not None for word in words):
         return [signal for word in words for signal in _derive(channels, word)]
-    there = ", ".join(map(_shown_name, channels))
+    there = ", ".join(map(shown_name, channels))
     raise RecordingError(f"there is no channel {text!r}. Choose from {there}.")
 
 

@@ -60,7 +60,7 @@ def literal_s(count: int) -> float:
 
 
 def stage_s(count: int, folder: Path) -> float:
-    """A second of the box's stage: filter, PDC and the trend's row."""
+    """A second of the box's stage: filter, PDC, direction and the trend's row."""
     channels = describe_channels([f"EEG {number + 1}" for number in range(count)], 256)
     settings = ConnectivitySettings(channels=tuple(each.name for each in channels))
     seconds = np.split(_noise(count, 21 * SLOW_RATE_HZ), 21, axis=1)
@@ -71,14 +71,14 @@ def stage_s(count: int, folder: Path) -> float:
 
 
 def describer_s(count: int) -> float:
-    """The outflow of one event."""
+    """The direction of one event."""
     window = EventWindow(
         event=SeizureEvent(
-            onset_s=0, duration_s=16, detected_s=16, confidence=1, channels=(), ongoing=False
+            onset_s=0, duration_s=32, detected_s=16, confidence=1, channels=(), ongoing=False
         ),
         channels=describe_channels([f"EEG {number + 1}" for number in range(count)], 256),
         start_s=0,
-        samples_uv=_noise(count, 16 * SLOW_RATE_HZ),
+        samples_uv=_noise(count, 32 * SLOW_RATE_HZ),
         usable=np.ones(count, dtype=bool),
     )
     return _cpu_s(lambda: OutflowDescriber().describe(window), 5)
@@ -127,7 +127,7 @@ def main() -> None:
                 slow_s = literal_s(count)
                 print(f"  literal: {1e3 * slow_s:.3g} ms, {slow_s / fast_s:.0f} times as long")
             print(f"  live stage at 64 Hz: {100 * stage_s(count, Path(folder)):.2g} % of a core")
-            print(f"  outflow of a 16 s event: {1e3 * describer_s(count):.0f} ms")
+            print(f"  direction of a 32 s event: {1e3 * describer_s(count):.0f} ms")
             for step in (1, 16, 64):
                 peer, lean = window_ratios(count, step)
                 print(f"  {64 // step} a second, time over ours: peer {peer:.3g}, lean {lean:.3g}")

@@ -11,10 +11,7 @@ import numpy as np
 
 from cotside_edge.connectivity import Connectivity, MvarTracker, estimate_connectivity
 from cotside_edge.connectivity.graph import known_links, mean_of_known
-from cotside_edge.connectivity.live import OutflowDescriber
-from cotside_edge.core.events import EventWindow, SeizureEvent
-from cotside_edge.core.signals import ChannelKind, Floats
-from cotside_edge.preprocessing import Preprocessor
+from cotside_edge.core.signals import Floats
 from cotside_hil.benchmarks.connectivity_reference import (
     mix_in_sources,
     paper_links,
@@ -125,31 +122,6 @@ def switch_errors(source: int, period: int, runs: int) -> dict[str, float]:
     }
 
 
-def outflow_hits(babies: int) -> tuple[int, int]:
-    """Of that many simulated focal seizures, how often the focus is named first, and at all."""
-    first = named = 0
-    for seed in range(babies):
-        plan = SeizurePlan(onset_s=0, duration_s=40, spread="focal")
-        baby = simulate_baby(duration_s=28, seed=seed, seizures=[plan])
-        channels = baby.info.channels
-        preprocessor = Preprocessor(channels, baby.info.rate_hz)
-        epochs = [epoch for block in baby.blocks() for epoch in preprocessor.push(block)][-16:]
-        good = ~np.any([epoch.quality for epoch in epochs], axis=0)
-        window = EventWindow(
-            event=SeizureEvent(
-                onset_s=0, duration_s=28, detected_s=28, confidence=1, channels=(), ongoing=True
-            ),
-            channels=channels,
-            start_s=epochs[0].second,
-            samples_uv=np.hstack([epoch.slow_uv for epoch in epochs]),
-            usable=good & np.array([each.kind is ChannelKind.EEG for each in channels]),
-        )
-        outflow = str(OutflowDescriber().describe(window)["outflow"]).split(",")
-        focus = baby.seizures[0].electrodes[0]
-        first, named = first + (outflow[0] == focus), named + (focus in outflow)
-    return first, named
-
-
 def _print_figures() -> None:
     for forgetting in (None, 0.98):
         errors = tracking_errors(RUNS, forgetting)
@@ -185,7 +157,6 @@ def _print_figures() -> None:
             found = switch_errors(source, period, RUNS // 2)
             listed = ", ".join(f"{name} {value:.3g}" for name, value in found.items())
             print(f"{source + 1}>1 switched every {period}: {listed}")
-    print(f"Focus named first, and at all, in {2 * RUNS} seizures: {outflow_hits(2 * RUNS)}")
 
 
 def _draw_tracking(path: Path) -> None:

@@ -41,6 +41,7 @@ _MISPLACEMENT_M = 0.003
 _LOWEST_SOURCE = 0.2
 # The size of an added electrode's own activity, against what its neighbours leave of a real one's.
 _OWN_SHARE = 0.5
+_AMPLIFIER_UV = 0.5
 _BAND = signal.butter(2, (0.5, 30), "bandpass", fs=RATE_HZ, output="sos")
 
 
@@ -139,6 +140,7 @@ def _background(helsinki: Path, rng: Generator, baby: int, names: Sequence[str])
         own = np.vstack([_local_parts(read_clip(helsinki, int(each)), known) for each in donors])
         size_uv = _OWN_SHARE * np.median(_local_parts(clip, known).std(axis=1))
         samples_uv[added] += size_uv * rng.permutation(own / own.std(axis=1)[:, None])[: len(added)]
+        samples_uv[added] += rng.normal(0, _AMPLIFIER_UV, (len(added), clip.shape[1]))
     return np.asarray(samples_uv)
 
 

@@ -70,6 +70,12 @@ def connectivity(
     workers: Annotated[
         int | None, typer.Option(help="Threads for the surrogates. Default: one a core.")
     ] = None,
+    direction: Annotated[
+        bool, typer.Option(help="Test which electrode leads, by time reversal and between halves.")
+    ] = True,
+    keep_dependent: Annotated[
+        bool, typer.Option("--keep-dependent", help="Model bridged and interpolated channels too.")
+    ] = False,
     plots: Annotated[bool, typer.Option(help="Draw the plots, if the host extra is there.")] = True,
     *,
     reading: Reading,
@@ -96,6 +102,8 @@ def connectivity(
         epoch_s=epoch,
         level=level,
         workers=workers,
+        direction=direction,
+        keep_dependent=keep_dependent,
     )
     band_hz = flags.band(band)
     opened = open_recording(recording, **reading)

@@ -10,7 +10,12 @@ import numpy as np
 from cotside_edge.connectivity import Connectivity, Options, graph
 from cotside_edge.connectivity.graph import Band
 from cotside_edge.connectivity.offline.job import ConnectivityJob
-from cotside_edge.connectivity.offline.result import describe_links, describe_model, write_pieces
+from cotside_edge.connectivity.offline.result import (
+    describe_direction,
+    describe_links,
+    describe_model,
+    write_pieces,
+)
 from cotside_edge.core.atomic import staged_folder
 from cotside_edge.core.progress import progress_bar
 from cotside_edge.core.signals import Recording
@@ -19,6 +24,7 @@ from cotside_edge.errors import CotsideError, RecordingError
 from cotside_host.connectivity.overview import Overview
 
 RESULT_FILE = "connectivity.npz"
+_DIRECTION_FILE = "connectivity_direction.tsv"
 _PICTURES = ("connectivity_matrix.png", "connectivity_graph.png", "connectivity_graph.gif")
 
 
@@ -45,7 +51,7 @@ def write_outputs(
         Lines that sum the results up.
     """
     try:
-        jobs = {name: ConnectivityJob(recording, options) for name, options in groups.items()}
+        jobs = {name: _start_job(recording, options) for name, options in groups.items()}
         for job in jobs.values():
             graph.in_band(job.estimator.freqs_hz, band_hz)
         writers = {name: partial(_write_job, job, out) for name, job in jobs.items()}
@@ -80,8 +86,8 @@ def _write_folders(
 ) -> list[str]:
     """Each writer puts a result in the folder of its name; the tables and pictures join it."""
     lines = []
-    pictures = [Path(name, picture) for name in writers for picture in _PICTURES]
-    with staged_folder(out, replacing=pictures) as staged:
+    optional = [Path(name, file) for name in writers for file in (*_PICTURES, _DIRECTION_FILE)]
+    with staged_folder(out, replacing=optional) as staged:
         for name, write in writers.items():
             folder = staged / name
             folder.mkdir(exist_ok=True)
@@ -90,10 +96,16 @@ def _write_folders(
             headline = describe_model(result, overview.time_count)
             lines.append(f"{out / name / RESULT_FILE}: {headline}")
             lines += [f"  {line}" for line in _write_graph(overview, result, folder, band_hz)]
+            lines += [f"  {line}" for line in _write_direction(result, folder)]
             lines += [f"  {note}" for note in result.notes]
             if plots and not _write_pictures(result, folder, band_hz, overview.title):
                 lines.append("  No plots: they need the host extra, pip install '.[host]'.")
     return lines
+
+
+def _start_job(recording: Recording, options: Options) -> ConnectivityJob:
+    with progress_bar("Checking channels", 1.0) as show:
+        return ConnectivityJob(recording, options, show=show)
 
 
 def _write_job(job: ConnectivityJob, out: Path, folder: Path) -> Overview:
@@ -137,6 +149,16 @@ def _write_graph(
         zip(names, outflow.round(6), inflow.round(6), usable.round(4), strict=True),
     )
     return describe_links(links, names, usable > 0)
+
+
+def _write_direction(result: Connectivity, folder: Path) -> list[str]:
+    if (table := result.direction) is not None:
+        rows = (
+            [round(cell, 3) if isinstance(cell, float) else cell or None for cell in row]
+            for row in table.tolist()
+        )
+        write_table(folder / _DIRECTION_FILE, table.dtype.names or (), rows)
+    return describe_direction(table)
 
 
 def _write_pictures(result: Connectivity, folder: Path, band_hz: Band | None, title: str) -> bool:

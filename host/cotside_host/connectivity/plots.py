@@ -15,6 +15,7 @@ from PIL import Image
 
 from cotside_edge.connectivity import MEASURES, Arrow, Connectivity, graph
 from cotside_edge.connectivity.graph import Band
+from cotside_edge.connectivity.offline.result import describe_direction
 from cotside_edge.core.atomic import write_atomically
 from cotside_edge.core.signals import Floats
 from cotside_edge.electrodes import TEN_TWENTY
@@ -211,6 +212,9 @@ def graph_figure(
     for each, (caption, links) in zip(axes[0], spans, strict=True):
         _draw_span(each, result.channels, links, caption, top)
     figure.suptitle(_heading(result, band_hz, title, top), fontsize=10, color=INK)
+    # The measure gives arrows whatever the signal holds, so the test's verdict stands under them.
+    for line in describe_direction(result.direction):
+        figure.supxlabel(plain(line).replace("; ", "\n"), fontsize=9, color=INK)
     return figure
 
 

@@ -83,7 +83,9 @@ def test_a_result_survives_its_file(tmp_path):
     result.save(tmp_path / "result.npz")
     loaded = Connectivity.load(tmp_path / "result.npz")
     for field in fields(result):
-        np.testing.assert_array_equal(getattr(loaded, field.name), getattr(result, field.name))
+        ours, theirs = (np.asarray(getattr(each, field.name)) for each in (loaded, result))
+        for name in ours.dtype.names or [...]:
+            np.testing.assert_array_equal(ours[name], theirs[name])
     np.savez(tmp_path / "new.npz", version=2)
     (tmp_path / "cut.npz").write_bytes((tmp_path / "result.npz").read_bytes()[:5000])
     for name, message in (("new.npz", "newer Cotside"), ("cut.npz", "damaged")):

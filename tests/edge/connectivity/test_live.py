@@ -5,15 +5,21 @@ import pytest
 
 from cotside_edge.config.connectivity import ConnectivitySettings
 from cotside_edge.connectivity import compute_measure, parse_arrows
-from cotside_edge.connectivity.live import ConnectivityStage, OutflowDescriber
+from cotside_edge.connectivity.live import (
+    NONE_FOUND,
+    NOT_TESTED,
+    ConnectivityStage,
+    OutflowDescriber,
+)
 from cotside_edge.core.events import EventWindow, SeizureEvent
 from cotside_edge.electrodes import TEN_TWENTY, describe_channels
 from cotside_edge.errors import CotsideError
 from cotside_edge.preprocessing import Epoch, Quality
-from cotside_edge.results.trends import read_trend
-from tests.edge.connectivity.signals import CHAIN, stationary
+from cotside_edge.results.trends import TrendWriter, read_trend
+from tests.edge.connectivity.signals import CHAIN, spreading, stationary
 
 CHANNELS = describe_channels(["C3", "P3", "O1", "T3", "ECG"], 256)
+C3, P3 = TEN_TWENTY.index("C3"), TEN_TWENTY.index("P3")
 
 
 def run_stage(folder, seconds, settings, lead_off=()):
@@ -65,31 +71,93 @@ def test_wrong_settings_are_explained(tmp_path):
             ConnectivitySettings(**wrong)
 
 
-def describe(length, usable=True):
-    model = np.array([0.5 * np.eye(19), -0.2 * np.eye(19)])
-    driver, followers = TEN_TWENTY.index("P3"), [TEN_TWENTY.index(n) for n in ("O1", "T5", "C3")]
-    model[:, driver, driver] = 1.6, -0.8
-    model[0, followers, driver] = 0.5, 0.4, 0.3
+def follow(folder, samples, flagged=lambda second: []):
+    """The trend's rows for 19 electrodes; `flagged` names those with a fault in a second."""
+    channels = describe_channels(TEN_TWENTY, 256)
+    with closing(ConnectivityStage(channels, folder, ConnectivitySettings(order=1))) as stage:
+        for second, slow_uv in enumerate(np.split(samples, samples.shape[1] // 64, axis=1)):
+            quality = np.isin(TEN_TWENTY, flagged(second)) * np.uint8(Quality.EXCESSIVE)
+            stage.push(Epoch(second, None, slow_uv, quality), None)
+    return read_trend(folder, "connectivity").rows
+
+
+def test_the_trend_names_a_leader_only_while_there_is_a_lag(tmp_path):
+    rows = follow(tmp_path, np.hstack([spreading(0.05, 20), spreading(0, 20, seed=1)]))
+    assert set(rows["leader"][:7]) == {NOT_TESTED}
+    assert set(rows["leader"][12:20]) == {C3}
+    assert set(rows["follower"][12:20]) == {P3}
+    assert rows["lag_ms"][19] == pytest.approx(45, abs=12)
+    assert set(rows["leader"][-6:]) == {NONE_FOUND}
+    assert np.isnan(rows["lag_ms"][-6:]).all()
+    assert not rows["dependent"].any()
+
+
+def test_the_trend_drops_a_leader_in_the_second_that_it_goes_bad(tmp_path):
+    rows = follow(tmp_path, spreading(0.05, 24), lambda second: ["C3"] * (second == 16))
+    assert rows["leader"][15] == C3
+    assert C3 not in rows["leader"][16:]
+
+
+def test_the_trend_leaves_out_an_interpolated_channel(tmp_path):
+    samples = spreading(0, 10)
+    samples[P3] = samples[[0, 3, 7, C3]].mean(axis=0)
+    rows = follow(tmp_path, samples)
+    assert np.argwhere(rows["dependent"][-1]).tolist() == [[P3]]
+    assert np.isnan(rows["outflow"][:, P3]).all()
+    assert np.isfinite(np.delete(rows["outflow"][-1], P3)).all()
+
+
+def test_a_trend_of_the_release_is_carried_on(tmp_path):
+    about = run_stage(tmp_path / "new", range(1), None).about
+    flow = ("float16", (4,))
+    columns = {"outflow": flow, "inflow": flow, "links": ("float16", (4, 4))}
+    with closing(TrendWriter(tmp_path, "connectivity", columns, metadata=about)) as old:
+        old.append(1, outflow=[0.25] * 4, inflow=[0.5] * 4, links=np.eye(4))
+    rows = run_stage(tmp_path, [5, 6], None).rows
+    assert rows["time_s"].tolist() == [1, 6, 7]
+    assert (rows["inflow"][0, 0], rows["leader"][0]) == (0.5, NOT_TESTED)
+
+
+def describe(samples, usable=True, pairs=("C3-Cz",)):
     window = EventWindow(
-        event=SeizureEvent(
-            onset_s=0, duration_s=16, detected_s=9, confidence=1, channels=("P3-O1",), ongoing=False
-        ),
+        event=SeizureEvent(onset_s=0, duration_s=16, channels=pairs),
         channels=describe_channels(TEN_TWENTY, 256),
         start_s=0,
-        samples_uv=stationary(model, length),
+        samples_uv=samples,
         usable=np.broadcast_to(usable, 19),
     )
     return OutflowDescriber().describe(window)
 
 
-@pytest.mark.parametrize("length", [256, 1024])
-def test_an_event_names_its_driver(length):
-    columns = describe(length)
-    assert columns["outflow"].split(",")[0] == "P3"
-    strongest = {(each.source, each.target) for each in parse_arrows(columns["arrows"])[:2]}
-    assert strongest == {("P3", "O1"), ("P3", "T5")}
+def test_an_event_names_its_leader_first():
+    columns = describe(spreading(0.05))
+    arrow = parse_arrows(columns["arrows"])[0]
+    assert (columns["outflow"], arrow.source, arrow.target) == ("C3", "C3", "P3")
+    assert columns["lag_ms"] == pytest.approx(45, abs=12)
+    assert columns["directionNote"] is None
 
 
-def test_an_event_without_signal_is_unknown():
-    assert describe(1024, usable=False) == describe(10) == {"outflow": None, "arrows": None}
-    assert "P3" not in describe(512, usable=np.array(TEN_TWENTY) != "P3")["arrows"]
+def test_an_event_without_a_lag_or_without_signal_says_so():
+    unknown = dict.fromkeys(("outflow", "arrows", "lag_ms"))
+    assert describe(spreading(0)) == unknown | {"directionNote": "no direction found"}
+    too_little = unknown | {"directionNote": "no direction found: too little good signal"}
+    assert describe(spreading(0.05), usable=False) == describe(spreading(0.05, 5)) == too_little
+    assert describe(np.zeros((19, 1024))) == too_little
+
+
+def test_an_event_has_no_arrow_from_a_faulty_or_bridged_electrode():
+    samples = spreading(0.05)
+    columns = describe(samples, usable=np.array(TEN_TWENTY) != "C3")
+    assert "C3" not in str(columns["arrows"])
+    assert "left out as faulty or flat: C3" in columns["directionNote"]
+    samples[0] = samples[C3]
+    columns = describe(samples)
+    assert "C3" not in str(columns["arrows"])
+    assert columns["directionNote"].endswith("left out as bridged: Fp1, C3")
+
+
+def test_an_event_is_not_given_the_direction_of_a_louder_rhythm_elsewhere():
+    elsewhere = spreading(0.05, seed=2, ends=("F4", "T4"), hz=2.7, noise=0)
+    samples = spreading(0) + 1.5 * elsewhere
+    assert describe(samples, pairs=("F4-C4",))["outflow"] == "F4"
+    assert describe(samples)["arrows"] is None

@@ -40,6 +40,8 @@ def estimate_connectivity(
     level: float = Options.level,
     workers: int | None = Options.workers,
     seed: int = Options.seed,
+    direction: bool = Options.direction,
+    keep_dependent: bool = Options.keep_dependent,
 ) -> Connectivity:
     """Estimate time-varying directed connectivity, from an array, a recording or MNE's objects.
 
@@ -61,6 +63,8 @@ def estimate_connectivity(
         The times and frequencies of the result, likewise.
     surrogates, events, epoch_s, level, workers, seed
         The tests of significance, likewise.
+    direction, keep_dependent
+        The test of direction, and what becomes of bridged or interpolated channels, likewise.
 
     Returns
     -------
@@ -89,6 +93,8 @@ def estimate_connectivity(
         level=level,
         workers=workers,
         seed=seed,
+        direction=direction,
+        keep_dependent=keep_dependent,
     )
     is_mne = hasattr(data, "get_channel_types")
     if is_mne or hasattr(data, "blocks"):

@@ -6,17 +6,19 @@ from dataclasses import replace
 from itertools import islice
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cotside_edge.config.connectivity import HIGHEST_HZ, LOWEST_FORGETTING, Options
 from cotside_edge.connectivity.offline import stimulus
 from cotside_edge.connectivity.offline.estimator import Estimator
 from cotside_edge.connectivity.offline.order import MAX_ORDER, select_order
 from cotside_edge.connectivity.offline.result import Connectivity
+from cotside_edge.connectivity.offline.screening import screen_span
 from cotside_edge.connectivity.offline.stream import Stream, windows
 from cotside_edge.connectivity.offline.surrogates import surrogate_thresholds
-from cotside_edge.connectivity.selection import eeg_names, select
+from cotside_edge.connectivity.selection import Selection, eeg_names, select
 from cotside_edge.connectivity.tracker import Mvar, default_forgetting
-from cotside_edge.core.signals import Floats, Recording
+from cotside_edge.core.signals import Floats, Recording, RecordingInfo
 from cotside_edge.errors import RecordingError
 from cotside_edge.preprocessing import RATE_HZ, SLOW_RATE_HZ
 
@@ -40,6 +42,8 @@ class ConnectivityJob:
         What to analyse, and how.
     epoch_lead
         Says that the recording is epochs end to end, each with that many samples before its event.
+    show
+        Is told the share that is done of a first pass, for dependent channels and a direction.
 
     Raises
     ------
@@ -48,7 +52,12 @@ class ConnectivityJob:
     """
 
     def __init__(
-        self, recording: Recording, options: Options, *, epoch_lead: int | None = None
+        self,
+        recording: Recording,
+        options: Options,
+        *,
+        epoch_lead: int | None = None,
+        show: Callable[[float], None] = lambda _: None,
     ) -> None:
         self._options = options
         self._notes: list[str] = []
@@ -61,8 +70,10 @@ class ConnectivityJob:
                 self._notes.append(f"Left out as marked bad: {', '.join(bad)}")
         self._locked = options.events is not None
         rate_hz = (RATE_HZ if self._locked else SLOW_RATE_HZ) if options.preprocess else None
-        self._stream = Stream(recording, select(channels, wanted, options.reference), rate_hz)
+        selection = select(channels, wanted, options.reference)
+        self._stream = Stream(recording, selection, rate_hz)
         self._start, self._stop = self._span(recording.info.duration_s)
+        self._direction = self._screen(recording.info, selection, show)
         self._epoch_length = round(options.epoch_s * self._stream.rate_hz)
         self._window = round(stimulus.WINDOW_SHARE * self._epoch_length)
         self._survey = np.empty((0, 0))
@@ -95,7 +106,24 @@ class ConnectivityJob:
             Is told the share that is done.
         """
         results = [self._locked_result(show)] if self._locked else self._running_results(show)
-        return (replace(each, notes=tuple(self._notes)) for each in results)
+        notes = tuple(self._notes)
+        return (replace(each, notes=notes, direction=self._direction) for each in results)
+
+    def _screen(
+        self, info: RecordingInfo, selection: Selection, show: Callable[[float], None]
+    ) -> NDArray[np.void] | None:
+        """Leave the dependent channels out of the stream, and give the directions."""
+        options, span = self._options, (self._start, self._stop)
+        direction = options.direction and not self._locked
+        if options.keep_dependent and not direction:
+            return None
+        found = screen_span(self._stream, info, selection, span, direction=direction, show=show)
+        if options.keep_dependent:
+            self._notes += [each.replace("Left out as", "Found to be", 1) for each in found.notes]
+        else:
+            self._stream.leave_out(found.starts, found.dependent > 0)
+            self._notes += found.notes
+        return found.direction
 
     def _span(self, duration_s: float) -> tuple[int, int]:
         options, stream = self._options, self._stream

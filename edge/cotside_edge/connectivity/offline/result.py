@@ -4,6 +4,7 @@ import os
 import shutil
 import tempfile
 import zipfile
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from itertools import chain
@@ -53,6 +54,10 @@ class Connectivity:
     epoch_count, exceedance
         Of a stimulus-locked analysis: the number of epochs, and the share of them over the
         threshold.
+    direction
+        The test that instant mixing fails, with a row for each stretch of up to 32 s: ``start_s``,
+        ``stop_s``, ``leader``, ``follower``, ``lag_ms``, ``correlation``, ``z`` and ``note``. Where
+        the note says "no direction found", the names are empty and the numbers NaN.
     notes
         What a reader should know of how the analysis went.
     """
@@ -71,6 +76,7 @@ class Connectivity:
     threshold: NDArray[np.float32] | None = None
     epoch_count: int = 0
     exceedance: NDArray[np.float32] | None = None
+    direction: NDArray[np.void] | None = None
     notes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
@@ -85,6 +91,7 @@ class Connectivity:
     def __str__(self) -> str:
         links = graph.mean_of_known(self.band_mean(), 0)
         lines = describe_links(links, self.channels, np.asarray(self.usable.any(axis=0)))
+        lines += describe_direction(self.direction)
         return "\n".join([describe_model(self, len(self.times_s)), *lines, *self.notes])
 
     def band_mean(self, band_hz: Band | None = None) -> Floats:
@@ -293,6 +300,30 @@ def describe_links(links: Floats, names: Sequence[str], ever_usable: Bools) -> l
     if dead := [name for name, usable in zip(names, ever_usable, strict=True) if not usable]:
         lines.append(f"No usable signal, so unknown: {', '.join(dead)}")
     return lines
+
+
+def describe_direction(direction: NDArray[np.void] | None) -> list[str]:
+    """Sum up the test of direction in a line, if it was made.
+
+    Parameters
+    ----------
+    direction
+        As in `Connectivity`.
+    """
+    if direction is None:
+        return []
+    found = direction[direction["leader"] != ""]
+    if not len(found):
+        notes = set(direction["note"].tolist())
+        # The shortest is that of a stretch that could be tested, if any could.
+        return [f"Direction: {min(sorted(notes), key=len)}"]
+    parts = []
+    pairs = Counter(zip(found["leader"].tolist(), found["follower"].tolist(), strict=True))
+    for (leader, follower), count in pairs.most_common(3):
+        lags_ms = found["lag_ms"][(found["leader"] == leader) & (found["follower"] == follower)]
+        share = f" in {count} of {len(direction)} stretches" * (len(direction) > 1)
+        parts.append(f"{leader} leads {follower} by {np.median(lags_ms):.0f} ms{share}")
+    return [f"Direction: {'; '.join(parts)}"]
 
 
 def join_pieces(pieces: Iterable[Connectivity], time_count: int) -> Connectivity:
