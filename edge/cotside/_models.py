@@ -20,6 +20,7 @@ def build_head(
     shape: str | None = None,
     electrodes: ElectrodeChoice = "10-20",
     electrode_unit: str | None = None,
+    template: bool = False,
     solver: str | None = None,
     circumference_cm: float | None = None,
     depth_mm: float | None = None,
@@ -59,10 +60,13 @@ def build_head(
         or ``volume``. By default it is what `scalp` or `volume` implies, and else a sphere.
     electrodes
         A layout (``10-20``, ``10-10``, ``10-5``, ``64`` or ``linear``), a list of 10-5 names, the
-        path of a table of positions, positions in metres by name, or a recording or MNE ``Raw``. A
-        recording gives its montage, or without one its channels' 10-5 names.
+        path of a file of positions, a net's name such as ``GSN-HydroCel-128``, positions in metres
+        by name, an MNE montage, or a recording or MNE ``Raw``. A recording gives its montage, or
+        without one its channels' 10-5 names.
     electrode_unit
         ``m``, ``cm`` or ``mm``, if the table does not settle it.
+    template
+        Whether the positions were not measured on this baby, and are to be fitted to its head.
     solver
         ``series`` (exact, for a sphere alone), ``bem`` (boundary elements) or ``fem`` (finite
         elements). By default a sphere has the series, a volume FEM, and the rest BEM.
@@ -81,7 +85,8 @@ def build_head(
         Closed surfaces, as FreeSurfer, GIFTI, STL, PLY or Brainstorm files. A skull that is left
         out is offset from the scalp. The brain's envelope adds a layer of cerebrospinal fluid.
     cortex, atlas
-        The surface of the sources, or one for each hemisphere; and for each its region names.
+        The surface of the sources, or one for each hemisphere; and their region names. Without a
+        `scalp` or a `volume`, a scalp is made around the cortex.
     volume, labels
         A labelled NIfTI volume, and what its numbers mean. The default is
         ``scalp=1,skull=2,csf=3,brain=4,fontanelle=5``.
@@ -114,6 +119,7 @@ def build_head(
         shape=shape,
         electrodes=electrodes,
         electrode_unit=electrode_unit,
+        template=template,
         solver=solver,
         circumference_cm=circumference_cm,
         depth_mm=depth_mm,

@@ -1,5 +1,6 @@
 """Electrode names and places, and what a channel's label says about it."""
 
+from cotside_edge.electrodes.caps import load_cap
 from cotside_edge.electrodes.labels import describe_channels
 from cotside_edge.electrodes.positions import (
     TEN_TWENTY,
@@ -15,6 +16,7 @@ __all__ = [
     "canonical_electrode",
     "describe_channels",
     "electrode_direction",
+    "load_cap",
     "read_electrodes",
     "side_of",
 ]

@@ -28,6 +28,7 @@ _VERSION = 1
 _GEOMETRY = ("electrodes_m", "sources_m", "normals")
 _NAMES = ("electrode_names", "regions", "sides")
 _MOST_REGIONS = 8
+_LEAST_PLACEHOLDERS = 10
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -178,6 +179,42 @@ def _key(name: str) -> str:
     return (canonical_electrode(name) or name).strip().casefold()
 
 
+def radial_where_placeholders(normals: Floats, offsets_m: Floats) -> Floats | None:
+    """Give the normals with MNE's placeholders pointing outward; None if they have none.
+
+    A source space in a volume gives every point one and the same normal, which no cortex does.
+
+    Parameters
+    ----------
+    normals, offsets_m
+        [source, 3]: the normals, and the sources' positions from the middle of the head.
+    """
+    _, kinds, counts = np.unique(normals.round(4), axis=0, return_inverse=True, return_counts=True)
+    shared = counts[kinds.ravel()] >= max(
+        min(_LEAST_PLACEHOLDERS, len(normals)), 2, len(normals) // 50
+    )
+    if not (shared := shared | ~normals.any(axis=1)).any():
+        return None
+    lengths_m = np.linalg.norm(offsets_m, axis=1, keepdims=True)
+    outward = np.where(lengths_m > 1e-9, offsets_m / np.maximum(lengths_m, 1e-9), [0.0, 0.0, 1.0])
+    return np.where(shared[:, None], outward, normals)
+
+
+def without_placeholders(head: HeadModel) -> HeadModel:
+    """Mend the normals of a head that was imported from a volume's forward solution."""
+    if head.description.get("shape") != "imported" or "centre_m" not in head.description:
+        return head
+    normals = radial_where_placeholders(head.normals, head.sources_m - head.description["centre_m"])
+    if normals is None or np.allclose(normals, head.normals, atol=1e-4):
+        return head
+    note = (
+        "The forward solution's normals are placeholders, as in any volume, so they were turned "
+        "outward. Do not localize with a fixed orientation unless the sources are radial."
+    )
+    description = {**head.description, "notes": [*head.description.get("notes", ()), note]}
+    return replace(head, normals=normals, description=description, lookup=None)
+
+
 def summarise_head(head: HeadModel) -> dict[str, Any]:
     """Give what ``cotside head info --json`` prints: how the model was made, and its size."""
     return {
@@ -278,12 +315,13 @@ def load_head(path: str | os.PathLike[str]) -> HeadModel:
             check_version(path, header["version"], _VERSION)
             parts: dict[str, Any] = {name: tuple(header[name]) for name in _NAMES}
             parts |= {name: archive[name].astype(float) for name in (*_GEOMETRY, "lead_field")}
-            return HeadModel(
+            head = HeadModel(
                 **parts,
                 triangles=archive["triangles"].astype(np.int64),
                 description=header["description"],
                 lookup=archive["lookup"].tobytes() if "lookup" in archive else None,
             )
+            return without_placeholders(head)
     except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
         raise CotsideError(
             f"{path} is not a head model, or is damaged ({error.args[0] if error.args else error})."

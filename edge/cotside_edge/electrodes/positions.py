@@ -99,7 +99,15 @@ def canonical_electrode(text: str) -> str | None:
     text
         Such as ``FP1``, ``Fc5.`` or ``T7``, which give ``Fp1``, ``FC5`` and ``T3``.
     """
+    if is_primed(text):
+        return None
     return _names_by_lower_case().get(text.strip().strip(". _'\"").lower())
+
+
+def is_primed(text: str) -> bool:
+    """Tell whether a name has a prime, as C3' does, which lies behind C3."""
+    text = text.strip()
+    return text.endswith(("'", '"')) and not text.startswith(("'", '"'))
 
 
 def electrode_direction(name: str) -> Floats | None:

@@ -13,6 +13,9 @@ head = typer.Typer(help="Build, inspect and exchange newborn head models.", no_a
 
 HeadFile = Annotated[Path, typer.Argument(help="A head model, as head build wrote it.")]
 HeadOut = Annotated[Path, Option(metavar="FILE", help="The head model to write.")]
+IsTemplate = Annotated[
+    bool, Option("--template", help="The positions are only a layout: fit them to the head.")
+]
 Fiducial = Annotated[str | None, Option(metavar="X,Y,Z", help="In mm, in the files' coordinates.")]
 
 
@@ -28,9 +31,14 @@ def build(
         Option(help="[default: series for a sphere, fem for a volume, else bem]"),
     ] = None,
     electrodes: Annotated[
-        str, Option(help="A table or a recording; 10-20, 10-10, 10-5, 64 or linear; or C3,C4,...")
+        str,
+        Option(
+            help="A file of positions or a recording; a net such as GSN-HydroCel-128; 10-20, "
+            "10-10, 10-5, 64 or linear; or C3,C4,..."
+        ),
     ] = "10-20",
     electrode_unit: ElectrodeUnit = None,
+    template: IsTemplate = False,
     circumference_cm: Annotated[
         float | None, Option(help="[default: from the electrode table, else 35.8]")
     ] = None,
@@ -55,7 +63,7 @@ def build(
     cortex: Annotated[
         list[Path] | None, Option(help="The surface of the sources; repeat for two hemispheres.")
     ] = None,
-    atlas: Annotated[list[Path] | None, Option(help="Region names, one for each --cortex.")] = None,
+    atlas: Annotated[list[Path] | None, Option(help="Region names for each --cortex.")] = None,
     volume: Annotated[Path | None, Option(help="A labelled NIfTI volume.")] = None,
     labels: Annotated[
         str | None, Option(help="[default: scalp=1,skull=2,csf=3,brain=4,fontanelle=5]")
@@ -82,6 +90,7 @@ def build(
         shape=shape,
         electrodes=electrodes,
         electrode_unit=electrode_unit,
+        template=template,
         solver=solver,
         circumference_cm=circumference_cm,
         depth_mm=depth_mm,
@@ -127,6 +136,28 @@ def info(
 
         save(loaded.plot(), plot)
     print(json.dumps(summarise_head(loaded), indent=2) if as_json else loaded)
+
+
+@head.command()
+def cap(
+    electrodes: Annotated[
+        Path, typer.Argument(help="A file of positions, or a net such as GSN-HydroCel-128.")
+    ],
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="A new table to write, such as electrodes.tsv.")
+    ] = None,
+    electrode_unit: ElectrodeUnit = None,
+    template: IsTemplate = False,
+) -> None:
+    """Check a cap's positions, and write them as a plain table in the head frame."""
+    from cotside_edge.electrodes.caps import describe_cap, write_cap
+    from cotside_host.head.electrode_files import read_cap
+
+    checked = read_cap(electrodes, table_unit=electrode_unit)
+    checked = checked.as_template() if template else checked
+    if out is not None:
+        print("Wrote", " and ".join(map(str, write_cap(out, checked))))
+    print(describe_cap(checked))
 
 
 @head.command("export")

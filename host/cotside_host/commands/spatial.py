@@ -14,7 +14,7 @@ def spatial(
     recordings: Annotated[list[Path], typer.Argument(help="One recording, or several to compare.")],
     out: Annotated[Path, Option(help="Folder for the tables and plots.")],
     electrodes: Annotated[
-        Path | None, Option(help="A table of positions.  [default: by 10-5 name]")
+        Path | None, Option(help="A file of positions, or a net's name.  [default: by 10-5 name]")
     ] = None,
     electrode_unit: ElectrodeUnit = None,
     circumference_cm: Annotated[

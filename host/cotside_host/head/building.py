@@ -56,6 +56,7 @@ def build_head(
     shape: str | None,
     electrodes: ElectrodeChoice,
     electrode_unit: str | None,
+    template: bool = False,
     solver: str | None,
     circumference_cm: float | None,
     depth_mm: float | None,
@@ -84,6 +85,7 @@ def build_head(
 ) -> HeadModel:
     """Compute a head model and its lookup. `cotside.build_head` explains each keyword."""
     chosen = choose_electrodes(electrodes, table_unit=electrode_unit)
+    chosen = chosen.as_template() if template else chosen
     depth_m, circumference_m = _metres(depth_mm, 1e-3), _metres(circumference_cm, 1e-2)
     notes = chosen.notes
     if fit is not None:
@@ -91,8 +93,10 @@ def build_head(
         notes = (*fitted.notes, *notes)
         sigma_skull = fitted.skull_s_per_m if sigma_skull is None else sigma_skull
         depth_m = fitted.depth_m if depth_m is None and not cortex else depth_m
-        if circumference_m is None and not (scalp or volume or chosen.positions_m):
+        if circumference_m is None and not (scalp or volume or cortex or chosen.are_measured):
             circumference_m = fitted.circumference_m
+    if circumference_m is None and not (scalp or volume or cortex):
+        notes = (*notes, *chosen.size_notes())
     choices = _Choices(
         electrodes=chosen,
         shape=shape,

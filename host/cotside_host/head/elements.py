@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from scipy import ndimage, sparse
 
 from cotside_edge.core.signals import Floats
+from cotside_edge.electrodes.frames import transform
 from cotside_host.head.layouts import unit
-from cotside_host.head.surfaces import transform
 from cotside_host.head.tissues import Conductivities
 from cotside_host.head.volumes import Tissue, Volume
 

@@ -8,7 +8,9 @@ import numpy as np
 
 from cotside_edge.core.atomic import staged_folder
 from cotside_edge.electrodes import describe_channels
-from cotside_edge.electrodes.head_model import HeadModel
+from cotside_edge.electrodes.frames import transform
+from cotside_edge.electrodes.head_model import HeadModel, without_placeholders
+from cotside_edge.electrodes.table import check_positions
 from cotside_edge.errors import CotsideError
 from cotside_host.head.cortex import name_sources
 from cotside_host.head.layouts import fit_anatomy, fit_sphere, unit
@@ -44,23 +46,33 @@ def from_forward(forward: Any) -> HeadModel:
     names = tuple(channel.name for channel in describe_channels(labels, 0.0))
     electrodes_m = np.array([channels[label] for label in labels], dtype=float)
     sources_m = np.array(forward["source_rr"], dtype=float)
+    normals = np.vstack([space["nn"][space["vertno"]] for space in forward["src"]]).astype(float)
+    if forward["coord_frame"] == mne.io.constants.FIFF.FIFFV_COORD_MRI:
+        raise CotsideError("The forward solution is in the MRI's frame. Compute it in the head's.")
+    cap = check_positions("The forward solution", dict(zip(names, electrodes_m, strict=True)))
+    electrodes_m, sources_m = (transform(each, cap.to_head) for each in (electrodes_m, sources_m))
+    turn = cap.to_head[:3, :3].T
+    lead_field = np.array(forward["sol"]["data"], dtype=float).reshape(len(names), -1, 3) @ turn
     centre_m, _ = fit_sphere(electrodes_m)
     anatomy = fit_anatomy(dict(zip(names, unit(electrodes_m - centre_m), strict=True)))
     regions, sides = name_sources(sources_m - centre_m, anatomy)
-    normals = np.vstack([space["nn"][space["vertno"]] for space in forward["src"]])
-    if all(space["type"] == "vol" for space in forward["src"]):
-        normals = sources_m - centre_m
-    return HeadModel(
+    head = HeadModel(
         electrode_names=names,
         electrodes_m=electrodes_m,
         sources_m=sources_m,
-        normals=unit(normals.astype(float)),
+        normals=unit(normals @ turn),
         regions=regions,
         sides=sides,
         triangles=_triangles(forward["src"]),
-        lead_field=np.array(forward["sol"]["data"], dtype=float).reshape(len(names), -1, 3),
-        description={"shape": "imported", "solver": "mne", "centre_m": centre_m.tolist()},
+        lead_field=lead_field,
+        description={
+            "shape": "imported",
+            "solver": "mne",
+            "centre_m": centre_m.tolist(),
+            "notes": list(cap.notes),
+        },
     )
+    return without_placeholders(head)
 
 
 def _triangles(spaces: Any) -> Any:

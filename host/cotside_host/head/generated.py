@@ -1,18 +1,19 @@
 """Heads made from a formula, for when there is no MRI. No mesh of a real baby goes into them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import least_squares
+from scipy.spatial import ConvexHull
 
 from cotside_edge.core.signals import Floats
 from cotside_host.head.cortex import SOURCE_COUNT
 from cotside_host.head.geometry import TISSUES, HeadGeometry, geometry_from_surfaces
 from cotside_host.head.layouts import Electrodes, unit
 from cotside_host.head.sphere import place_on_sphere, source_depth_m
-from cotside_host.head.surfaces import Surface, fine_mesh, inset, star_surface
-from cotside_host.head.tissues import shell_radii_m
+from cotside_host.head.surfaces import Surface, fine_mesh, inset, smooth_radii, star_surface
+from cotside_host.head.tissues import NEWBORN_SOURCE_DEPTH_M, shell_radii_m
 
 # Half the width, length and height, as shares of the radius of a circle as long as the head is
 # round. The head is four fifths as wide as it is long, and widest behind the ears.
@@ -21,6 +22,8 @@ _TAPER = 0.07
 _FLATNESS = 2.2
 # The vault's centre is this far above the plane of the nasion and the ears, in the same unit.
 _CENTRE_HEIGHT = 0.35
+# From the cortex to the scalp: room for the skull at least, and an adult's at most.
+_CORTEX_DEPTHS_M = (0.006, 0.02)
 
 
 def _newborn_radii(directions: Floats) -> Floats:
@@ -74,6 +77,23 @@ def sphere_geometry(
     scalp = star_surface(cap.centre_m, np.full(len(fine_mesh()[0]), cap.radii_m[-1]), "the scalp")
     placed = dict(zip(cap.names, cap.positions_m, strict=True))
     return _layered("sphere", scalp, cap.centre_m, cap.radii_m, placed, depth_m, source_count)
+
+
+def scalp_around(
+    cortex: Sequence[Surface], measured_m: Mapping[str, Floats] | None, notes: list[str]
+) -> Surface:
+    """A smooth scalp about a cortex, as far out as the electrodes are, or else a newborn's."""
+    hull = ConvexHull(np.vstack([each.vertices_m for each in cortex]))
+    centre_m = (hull.min_bound + hull.max_bound) / 2
+    envelope = Surface(hull.points, hull.simplices.astype(np.int64), cortex[0].name)
+    depth_m = NEWBORN_SOURCE_DEPTH_M
+    if measured_m is not None:
+        offsets_m = np.array(list(measured_m.values())) - centre_m
+        gaps_m = np.linalg.norm(offsets_m, axis=1) - envelope.radii_along(centre_m, unit(offsets_m))
+        depth_m = float(np.clip(np.median(gaps_m), *_CORTEX_DEPTHS_M))
+    notes.append(f"No scalp was given, so one was made {depth_m * 1e3:.0f} mm outside the cortex.")
+    radii_m = smooth_radii(envelope.radii_along(centre_m, fine_mesh()[0]), 8)
+    return star_surface(centre_m, radii_m + depth_m, "the scalp made around the cortex")
 
 
 def _layered(

@@ -8,10 +8,16 @@ from scipy.optimize import least_squares
 
 from cotside_edge.core.signals import Floats
 from cotside_edge.electrodes import TEN_TWENTY, canonical_electrode, electrode_direction
+from cotside_edge.electrodes.frames import find_landmarks
 from cotside_edge.errors import CotsideError
 
 # A layout's name, a list of 10-5 names, or digitised positions in metres by name.
 Electrodes = str | Sequence[str] | Mapping[str, Floats]
+
+
+class Template(dict[str, Floats]):
+    """Positions by name that give only a layout, and are stretched onto whatever scalp there is."""
+
 
 LINEAR_ARRAY_COUNT = 50
 LINEAR_ARRAY_SPACING_M = 0.0025
@@ -124,12 +130,13 @@ def _stretched(directions: Floats, factor: float) -> Floats:
 
 
 def fit_anatomy(directions: Mapping[str, Floats]) -> Anatomy:
-    """Learn which way the head faces from the electrodes that have 10-5 names."""
-    named = [name for name in directions if canonical_electrode(name)]
-    if len(named) < _LEAST_NAMED:
+    """Learn which way the head faces, from 10-5 names or the numbering of a well-known net."""
+    points = np.array(list(directions.values()))
+    places = find_landmarks(list(directions), points).places
+    if len(places) < _LEAST_NAMED:
         return Anatomy()
-    standard = np.array(list(standard_directions(named, 1.0).values()))
-    measured = np.array([directions[name] for name in named])
+    standard = np.array([electrode_direction(place) for place in places.values()])
+    measured = points[list(places)]
     anatomy, misfit_deg = _align(standard, measured)
     mirrored_deg = _align(standard * [-1.0, 1.0, 1.0], measured)[1]
     if mirrored_deg < min(_WORST_NAMED_FIT_DEG, misfit_deg / 2 - 1):
@@ -137,7 +144,7 @@ def fit_anatomy(directions: Mapping[str, Floats]) -> Anatomy:
             "The electrodes are a mirror image of their names: left and right are swapped. "
             "Give positions with x to the right, y to the nose and z up."
         )
-    # Names such as C3 in a cap numbered by banks are not 10-5 places, and say nothing.
+    # Names such as C3 in a grid's rows and columns are not 10-5 places, and say nothing.
     return anatomy if misfit_deg < _WORST_NAMED_FIT_DEG else Anatomy()
 
 

@@ -9,7 +9,11 @@ from cotside_edge.errors import CotsideError
 from cotside_host.head.layouts import (
     LINEAR_ARRAY_COUNT,
     LINEAR_ARRAY_SPACING_M,
+    Anatomy,
     Electrodes,
+    Template,
+    fit_anatomy,
+    fit_sphere,
     standard_directions,
     unit,
 )
@@ -20,36 +24,63 @@ _VAULT_HEIGHTS = (0.15, 0.28)
 _USUAL_VAULT_HEIGHT = 0.22
 _USUAL_GAP_M, _WIDEST_GAP_M = 0.005, 0.015
 _ARC_STEPS = 121
+# Makers draw the nasion and the ears about 110° from the vertex of a cap's sphere.
+_USUAL_STRETCH = 1.2
+_LOWEST_POLAR_RAD = np.radians(115.0)
 
 
 def place_on_scalp(
     electrodes: Electrodes, scalp: Surface, centre_m: Floats, notes: list[str]
 ) -> tuple[tuple[str, ...], Floats]:
     """Names and positions. Digitised positions must already lie close to the scalp."""
-    if isinstance(electrodes, Mapping):
-        return tuple(electrodes), _project_digitised(electrodes, scalp, centre_m, notes)
-    directions = standard_directions(electrodes, scalp.circumference_m / (2 * np.pi))
+    if isinstance(electrodes, Template):
+        directions = _template_directions(electrodes, notes)
+    elif isinstance(electrodes, Mapping):
+        return _project_digitised(electrodes, scalp, centre_m, notes)
+    else:
+        directions = standard_directions(electrodes, scalp.circumference_m / (2 * np.pi))
     places_m = _measure_out(np.array(list(directions.values())), scalp, centre_m, notes)
     if electrodes == "linear":
         places_m = _at_array_spacing(places_m, scalp, centre_m)
     return tuple(directions), places_m
 
 
+def _template_directions(template: Template, notes: list[str]) -> dict[str, Floats]:
+    """Its directions on the standard sphere, whose equator is at the nasion and the ears."""
+    points_m = np.array(list(template.values()))
+    directions = unit(points_m - fit_sphere(points_m)[0])
+    anatomy = fit_anatomy(dict(zip(template, directions, strict=True)))
+    anatomy = anatomy if anatomy.from_names else Anatomy(stretch=_USUAL_STRETCH)
+    standard = dict(zip(template, anatomy.to_standard(directions), strict=True))
+    notes.append("The cap's layout was measured out along the scalp, as 10-20 places are.")
+    if low := [name for name, to in standard.items() if to[2] < np.cos(_LOWEST_POLAR_RAD)]:
+        notes.append(f"Left out, as on the face or the neck: {', '.join(low)}.")
+    return {name: direction for name, direction in standard.items() if name not in low}
+
+
 def _project_digitised(
     electrodes: Mapping[str, Floats], scalp: Surface, centre_m: Floats, notes: list[str]
-) -> Floats:
-    measured_m = np.array(list(electrodes.values()), dtype=float)
+) -> tuple[tuple[str, ...], Floats]:
+    names, measured_m = np.array(list(electrodes)), np.array(list(electrodes.values()), dtype=float)
     places_m = scalp.project(centre_m, measured_m)
     gaps_m = np.linalg.norm(places_m - measured_m, axis=1)
-    worst = f"{list(electrodes)[gaps_m.argmax()]} by {gaps_m.max() * 1e3:.1f} mm"
-    if np.median(gaps_m) > _USUAL_GAP_M or gaps_m.max() > _WIDEST_GAP_M:
+    # A dense net reaches the cheeks and the neck, where a scan's scalp is cut off or has no face.
+    low = unit(measured_m - centre_m)[:, 2] < -0.2
+    low &= not low.all()
+    kept = ~(low & (gaps_m > _WIDEST_GAP_M))
+    usual_m, widest_m = np.median(gaps_m[~low]), gaps_m[kept].max()
+    worst = f"{names[kept][gaps_m[kept].argmax()]} by {widest_m * 1e3:.1f} mm"
+    if usual_m > _USUAL_GAP_M or widest_m > _WIDEST_GAP_M:
         raise CotsideError(
-            f"The electrodes miss {scalp.name} by {np.median(gaps_m) * 1e3:.1f} mm as a rule, and "
-            f"{worst}. Give both in one frame, or align them with --nasion, --lpa and --rpa."
+            f"The electrodes miss {scalp.name} by {usual_m * 1e3:.1f} mm as a rule, and {worst}. "
+            "Give both in one frame, or align them with --nasion, --lpa and --rpa. If the cap was "
+            "not measured on this head, add --template."
         )
-    if gaps_m.max() > 0.001:
+    if not kept.all():
+        notes.append(f"Left out, as off the scalp at the face or neck: {', '.join(names[~kept])}.")
+    if widest_m > 0.001:
         notes.append(f"The electrodes were moved onto the scalp; the furthest was {worst}.")
-    return places_m
+    return tuple(names[kept].tolist()), places_m[kept]
 
 
 def _measure_out(directions: Floats, scalp: Surface, centre_m: Floats, notes: list[str]) -> Floats:

@@ -1,4 +1,4 @@
-"""Reads and checks surfaces (FreeSurfer, GIFTI, STL, PLY, Brainstorm) and their atlases."""
+"""Reads and checks surfaces (FreeSurfer, GIFTI, STL, PLY, MAT, FIF)."""
 
 from pathlib import Path
 from typing import Any
@@ -19,9 +19,9 @@ from cotside_host.head.surfaces import Surface
 # From a preterm brain to an adult's head and neck: under the factor of 10 between units.
 _PLAUSIBLE_LENGTH_M = (0.04, 0.35)
 _STRAY_SHARE = 0.01
-_KINDS = "a FreeSurfer, GIFTI, STL, PLY or Brainstorm surface"
-_LOBES = {"F": "frontal", "C": "central", "P": "parietal", "T": "temporal", "O": "occipital"}
-_NO_REGION = ("unknown", "???")
+# Brainstorm's, and FieldTrip's present and earlier names.
+_MAT_FIELDS = (("vertices", "faces"), ("pos", "tri"), ("pnt", "tri"))
+_KINDS = "a FreeSurfer, GIFTI, STL, PLY, MAT or FIF surface"
 
 
 def read_surface(path: Path, *, closed: bool = True, axes: str | None = None) -> Surface:
@@ -65,10 +65,13 @@ def metres_per_unit(path: Path, points: Floats) -> float:
 def _read_mesh(path: Path) -> tuple[Any, Any]:
     suffix = path.suffix.lower()
     if suffix == ".mat":
-        meshes = structures_with(load_mat(path), "vertices", "faces")
-        if len(meshes) != 1:
-            raise ValueError(f"it has {len(meshes)} structures with Vertices and Faces, not one")
-        return meshes[0]["vertices"], np.asarray(meshes[0]["faces"], dtype=np.int64) - 1
+        return _read_mat_mesh(path)
+    if suffix == ".fif":
+        import mne
+
+        # Of a BEM's surfaces, MNE lists the scalp first.
+        scalp = mne.read_bem_surfaces(path, verbose="error")[0]
+        return scalp["rr"], scalp["tris"]
     if suffix == ".gii":
         image = nibabel.gifti.GiftiImage.from_filename(path)
         return image.agg_data("pointset"), image.agg_data("triangle")
@@ -78,6 +81,20 @@ def _read_mesh(path: Path) -> tuple[Any, Any]:
         return mesh.vertices, mesh.faces
     vertices, triangles = nibabel.freesurfer.read_geometry(path)
     return vertices, triangles
+
+
+def _read_mat_mesh(path: Path) -> tuple[Any, Any]:
+    content = load_mat(path)
+    meshes = [
+        (mesh[points], np.asarray(mesh[faces], dtype=np.int64))
+        for points, faces in _MAT_FIELDS
+        for mesh in structures_with(content, points, faces)
+    ]
+    if len(meshes) != 1:
+        raise ValueError(f"it has {len(meshes)} structures with Vertices and Faces, not one")
+    vertices, triangles = meshes[0]
+    # MATLAB counts from 1, but a MAT file that Python wrote may count from 0.
+    return vertices, triangles - min(triangles.min(), 1)
 
 
 def _wound_outward(vertices: Floats, triangles: Triangles) -> Triangles:
@@ -104,45 +121,3 @@ def _check_closed(path: Path, triangles: Triangles) -> None:
         raise CotsideError(
             f"{path} is not closed: {loose} edges border a hole. Fill the holes in a mesh editor."
         )
-
-
-def read_atlas(path: Path, vertex_count: int) -> list[str]:
-    """A name for each vertex; empty where the atlas has none."""
-    with reading_as(path, "an atlas (.annot, .label.gii or Brainstorm MAT)"):
-        if is_mat(path):
-            names = _from_parcels(_mat_parcels(load_mat(path)), vertex_count)
-        elif path.suffix.lower() == ".gii":
-            image = nibabel.gifti.GiftiImage.from_filename(path)
-            table = image.labeltable.get_labels_as_dict()
-            names = [table.get(int(key), "") for key in image.darrays[0].data]
-        else:
-            keys, _, stored = nibabel.freesurfer.read_annot(path)
-            names = [stored[key].decode() if key >= 0 else "" for key in keys]
-    if len(names) != vertex_count:
-        raise CotsideError(
-            f"{path} labels {len(names)} vertices, but its cortex has {vertex_count}. "
-            "Give each --atlas in the order of its --cortex."
-        )
-    return ["" if name.lower() in _NO_REGION else name for name in names]
-
-
-def _mat_parcels(content: dict[str, Any]) -> list[tuple[str, Any]]:
-    for atlas in structures_with(content, "parcels", "areas"):
-        return [
-            (f"{_LOBES.get(area, area)} {number}", vertices)
-            for number, (area, vertices) in enumerate(
-                zip(atlas["areas"], atlas["parcels"], strict=True), start=1
-            )
-        ]
-    # A Brainstorm cortex holds several atlases, and `iAtlas` is the one that was in use.
-    if isinstance(content.get("Atlas"), list) and "iAtlas" in content:
-        content = content["Atlas"][int(content["iAtlas"]) - 1]
-    scouts = structures_with(content, "vertices", "label")
-    if not scouts:
-        raise ValueError("it has neither Scouts nor Parcels")
-    return [(str(scout["label"]), scout["vertices"]) for scout in scouts]
-
-
-def _from_parcels(parcels: list[tuple[str, Any]], vertex_count: int) -> list[str]:
-    named = {int(vertex): name for name, vertices in parcels for vertex in np.ravel(vertices)}
-    return [named.get(vertex, "") for vertex in range(1, max(vertex_count, *named) + 1)]

@@ -14,6 +14,7 @@ from scipy import sparse
 from scipy.spatial import ConvexHull, KDTree
 
 from cotside_edge.core.signals import Floats
+from cotside_edge.electrodes.frames import transform
 from cotside_edge.electrodes.head_model import Triangles
 from cotside_edge.errors import CotsideError
 from cotside_host.head.cortex import hull_triangles, spiral_directions
@@ -76,10 +77,6 @@ class Surface:
         """Move points onto the surface, along their rays from the centre."""
         directions = unit(points_m - centre_m)
         return centre_m + directions * self.radii_along(centre_m, directions)[:, None]
-
-
-def transform(points_m: Floats, affine: Floats) -> Floats:
-    return points_m @ affine[:3, :3].T + affine[:3, 3]
 
 
 @cache

@@ -7,10 +7,10 @@ from typing import Any
 import nibabel
 import numpy as np
 
+from cotside_edge.electrodes.frames import transform
 from cotside_edge.errors import CotsideError
 from cotside_host.head.reading import reading_as
 from cotside_host.head.surface_files import metres_per_unit
-from cotside_host.head.surfaces import transform
 from cotside_host.head.volumes import Tissue, Volume
 
 _EXAMPLE = "--labels scalp=1,skull=2,csf=3,brain=4+5"

@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from cotside_edge.core.signals import Floats
+from cotside_edge.electrodes.frames import transform
 from cotside_edge.errors import CotsideError
 from cotside_host.head.cortex import SOURCE_COUNT
 from cotside_host.head.geometry import HeadGeometry, geometry_from_surfaces
 from cotside_host.head.layouts import Electrodes, unit
 from cotside_host.head.placement import place_on_scalp
-from cotside_host.head.surfaces import Surface, fine_mesh, smooth_radii, star_surface, transform
+from cotside_host.head.surfaces import Surface, fine_mesh, smooth_radii, star_surface
 
 _THINNEST_LAYER_M = 0.0008
 _FONTANELLE_RANGE_M = (0.005, 0.06)

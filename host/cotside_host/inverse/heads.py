@@ -8,8 +8,11 @@ import numpy as np
 
 from cotside_edge.bundle import read_bundle
 from cotside_edge.core.signals import Floats, RecordingInfo
-from cotside_edge.electrodes import canonical_electrode
+from cotside_edge.electrodes import canonical_electrode, side_of
+from cotside_edge.electrodes.frames import find_landmarks
 from cotside_edge.electrodes.head_model import HeadModel, load_head
+from cotside_edge.electrodes.shapes import distances, match_points
+from cotside_edge.electrodes.table import check_positions
 from cotside_edge.errors import CotsideError, RecordingError
 from cotside_edge.localization import SourceGrid
 from cotside_edge.localization.lookup import bundle_grid
@@ -20,6 +23,8 @@ Head = str | os.PathLike[str] | HeadModel | SourceGrid
 
 # A centimetre on a newborn's head. MNE's templates of the 10-20 system differ by up to 4°.
 _MOST_OFFSET_DEG = 10.0
+# Of the cap's size. Templates and measurements of one net agree to within 0.2.
+_MOST_MISFIT_SHARE = 0.3
 _HOW_TO_USE = "To use them, build a head from them and give it as the head."
 
 
@@ -59,6 +64,7 @@ def choose_grid(
     if not positions_m:
         return grid, []
     if head is not None or model is not None:
+        _check_same_net(info, positions_m, grid)
         return grid, ["The electrodes are placed as in the given head, not as in the recording."]
     unused = "The default head is used, not the recording's own positions"
     good = np.array([each.name not in info.bad_channels for each in info.channels])
@@ -85,7 +91,40 @@ def _load(head: Head | None, model: str | os.PathLike[str] | None) -> SourceGrid
         return SourceGrid.from_head(head)
     if not Path(head).is_file():
         raise CotsideError(f"{head} is no file. Make a head with cotside head build.")
-    return SourceGrid.from_head(load_head(Path(head)))
+    grid = SourceGrid.from_head(load_head(Path(head)))
+    _check_sides(str(head), grid)
+    return grid
+
+
+def _check_sides(name: str, grid: SourceGrid) -> None:
+    """An earlier Cotside took a numbered net's axes on trust, and stored the wrong sides."""
+    landmarks = find_landmarks(grid.electrode_names, grid.electrodes_m)
+    sides = {row: side_of(place) for row, place in landmarks.places.items()}
+    rows = [row for row, side in sides.items() if side != "midline"]
+    if landmarks.net is None or len(set(grid.sides)) < 2:
+        return
+    under = distances(grid.electrodes_m[rows], grid.sources_m).argmin(axis=1)
+    if np.mean([grid.sides[at] == sides[row] for row, at in zip(rows, under, strict=True)]) < 0.8:
+        raise CotsideError(
+            f"{name} was built from a {landmarks.net} net that was turned or mirrored, so its "
+            "sides are wrong. Build it again with cotside head build."
+        )
+
+
+def _check_same_net(
+    info: RecordingInfo, positions_m: Mapping[str, Floats], grid: SourceGrid
+) -> None:
+    rows = {name: row for row, name in enumerate(grid.electrode_names) if name in positions_m}
+    if len(rows) < LEAST_ELECTRODES:
+        return
+    heads_m = grid.electrodes_m[list(rows.values())]
+    match = match_points(np.array([positions_m[name] for name in rows]), heads_m)
+    if match.mirrored or match.misfit > _MOST_MISFIT_SHARE * np.sqrt(heads_m.var(axis=0).sum()):
+        how = f"lie {match.misfit * 1e3:.0f} mm from" if not match.mirrored else "do not match"
+        raise RecordingError(
+            f"{info.path}: the head was built for another net, since its electrodes {how} the "
+            "recording's own of the same names. Build a head from this recording's positions."
+        )
 
 
 def _fitted_if_needed(
@@ -96,6 +135,8 @@ def _fitted_if_needed(
     from cotside_host.head.sphere import place_on_sphere, sphere_head
     from cotside_host.head.tissues import LARGEST_NEWBORN_CIRCUMFERENCE_M
 
+    checked = check_positions("The montage", positions_m)
+    positions_m = checked.places_m
     cap = place_on_sphere(positions_m)
     reason = f"they place {more_placed} more electrodes than the default head"
     if more_placed <= 0 and not any(map(canonical_electrode, cap.names)):
@@ -118,4 +159,4 @@ def _fitted_if_needed(
     )
     if circumference_cm > 100 * LARGEST_NEWBORN_CIRCUMFERENCE_M:
         note += " No newborn's head is so large: if the positions are a template, give a head."
-    return SourceGrid.from_head(sphere_head(positions_m)), [note]
+    return SourceGrid.from_head(sphere_head(positions_m)), [note, *checked.notes]

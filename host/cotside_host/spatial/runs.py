@@ -43,7 +43,8 @@ def analyse_recordings(
         raise CotsideError("Two recordings have the same name, and each needs its own folder.")
     depth_range_m = _depth_range_m(depth_mm)
     places = read_places(electrodes, table_unit=electrode_unit) if electrodes else None
-    lines, decays = [f"Note: {note}" for note in (places.notes if places else ())], []
+    notes = (*places.notes, *(() if circumference_cm else places.size_notes())) if places else ()
+    lines, decays = [f"Note: {note}" for note in notes], []
     names = [folder / name for folder in {Path(), *folders} for name in outputs.OUTPUT_NAMES]
     with (
         staged_folder(out, replacing=names) as scratch,

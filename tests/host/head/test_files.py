@@ -12,9 +12,10 @@ from cotside_edge.electrodes.head_model import load_head
 from cotside_edge.errors import CotsideError
 from cotside_host.head import sphere_head
 from cotside_host.head.anatomy_files import AnatomyFiles, read_anatomy
+from cotside_host.head.atlas_files import read_atlas
 from cotside_host.head.electrode_files import ChosenElectrodes, choose_electrodes
 from cotside_host.head.forward import from_forward
-from cotside_host.head.surface_files import read_atlas, read_surface
+from cotside_host.head.surface_files import read_surface
 
 BALL = trimesh.creation.icosphere(3)
 EGG_M = BALL.vertices * [0.05, 0.063, 0.055] + [0.0, 0.0, 0.02]
