@@ -33,6 +33,8 @@ def connectivity(
     level: float = 0.99,
     workers: int | None = None,
     seed: int = 0,
+    direction: bool = True,
+    keep_dependent: bool = False,
 ) -> Connectivity:
     """Estimate how strongly each channel drives each other one, over time and frequency.
 
@@ -76,11 +78,16 @@ def connectivity(
         The confidence level of either test.
     workers, seed
         The threads for the surrogates (by default one a core), and the seed of their shuffling.
+    direction
+        Whether to test which electrode leads, in a way that instant mixing fails. A stimulus-locked
+        analysis has no such test.
+    keep_dependent
+        Whether to model bridged and interpolated channels too, though their links are false.
 
     Returns
     -------
     Connectivity
-        With ``values[time, frequency, to, from]``. It prints its strongest links.
+        With ``values[time, frequency, to, from]``. It prints its strongest links and its direction.
 
     Raises
     ------
@@ -108,6 +115,8 @@ def connectivity(
         level=level,
         workers=workers,
         seed=seed,
+        direction=direction,
+        keep_dependent=keep_dependent,
     )
 
 

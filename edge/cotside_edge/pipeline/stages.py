@@ -94,7 +94,7 @@ def _connectivity() -> Callable[[StageInputs], Stage]:
 def _outflow() -> Callable[[StageInputs], EventDescriber]:
     from cotside_edge.connectivity.live import OutflowDescriber
 
-    return lambda given: OutflowDescriber(given.connectivity)
+    return lambda _: OutflowDescriber()
 
 
 def _localization() -> Callable[[StageInputs], EventDescriber]:
