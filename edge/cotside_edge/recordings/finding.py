@@ -37,6 +37,7 @@ class Search:
     root: Path
     recordings: dict[str, Path]
     passed_over: dict[Path, str] = field(default_factory=dict)
+    parts: frozenset[Path] = frozenset()
 
     def notes(self) -> list[str]:
         """Lines that tell the user what was passed over."""

@@ -2,5 +2,6 @@
 
 from cotside_host.labels.dataset import load_dataset
 from cotside_host.labels.records import LabelledRecord, SeizureSpan
+from cotside_host.labels.understanding import Dataset
 
-__all__ = ["LabelledRecord", "SeizureSpan", "load_dataset"]
+__all__ = ["Dataset", "LabelledRecord", "SeizureSpan", "load_dataset"]

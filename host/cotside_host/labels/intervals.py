@@ -1,33 +1,20 @@
 """From stretches of time that somebody described in words to a mark for every second."""
 
 import math
-import re
-import unicodedata
-from collections.abc import Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from cotside_edge.core.signals import Annotation, Floats
+from cotside_host.labels.wording import BACKGROUND, SEIZURE, UNKNOWN, Edge, Sense, Vocabulary
 
-SEIZURE, BACKGROUND, UNKNOWN = 1.0, 0.0, math.nan
 SOLE_EXPERT = "labels"
-
-# With the codes of SzCORE (sz_foc_a) and of the Temple University corpus (fnsz).
-_SEIZURE_WORDS = (
-    r"sz|szs|seiz|seizures?|ictal|convulsions?|status epilepticus|(?:fn|gn|sp|cp|ab|tn|cn|tc|my)sz"
-    r"|(?:krampf)?anfall|crises?|crisi|crisis|kohtaus|aanval"
-)
-_DENIAL = re.compile(r"\b(?:no|non|not|without|free|post|pre|inter|keine?|pas|ei|geen|rejected)\b")
-_DOUBT = re.compile(r"\?|\b(?:possibl|probabl|suspect|suspic|query|uncertain|unsure|maybe)")
-_NONE = re.compile(
-    r"bckg|background|normal|none|no|false|0(?:[.,]0+)?|non? ?seizures?|seizure free"
-)
-_YES = re.compile(
-    r"1(?:[.,]0+)?|yes|true|x|(?:multi ?)?focal|generali[sz]ed|(?:myo)?clonic|tonic|subtle"
-    r"|electro ?(?:graphic|clinical)|(?:sub)?clinical"
-)
-_END = re.compile(r"\b(?:end|ends|ended|ende|offset|off|stop|stops|stopped|over|fin|loppu)\b")
+# Some formats give an instant the length of one sample, or of one second.
+_SAMPLE_S, _MARKER_S = 0.1, 1.0
+# By the usual definition. A start or an end that is shorter may be a marker of some width.
+_SHORTEST_SEIZURE_S = 10.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,87 +24,94 @@ class Interval:
     mark: float = SEIZURE
     expert: str = SOLE_EXPERT
     channels: tuple[str, ...] = ()
+    edge: Edge | None = None
 
 
-@dataclass
-class Vocabulary:
-    """Tells what a description means, and remembers those that it took for something else."""
+@dataclass(frozen=True)
+class Labels:
+    """What one source says of one recording, and how often it has each wording."""
 
-    extra_words: Sequence[str] = ()
-    passed_over: set[str] = field(default_factory=set)
+    intervals: Sequence[Interval] = ()
+    wordings: Counter[tuple[str, Sense]] = field(default_factory=Counter)
 
-    def mark(self, text: str, *, in_a_column: bool = False) -> float | None:
-        """None for text about something else. In a column of kinds, 1 or focal is a seizure."""
-        plain = _plain(text)
-        if plain in map(_plain, self.extra_words) or (in_a_column and _YES.fullmatch(plain)):
-            return SEIZURE
-        if _NONE.fullmatch(plain) and (in_a_column or len(plain) > 2):
-            return BACKGROUND
-        words = "|".join([_SEIZURE_WORDS, *(re.escape(_plain(w)) for w in self.extra_words)])
-        if not re.search(rf"(?<!\w)(?:{words})\d*(?!\w)", plain):
-            self.passed_over.add(text)
-            return None
-        if _DENIAL.search(plain):
-            # "Seizure, no movement" denies something else.
-            leads = re.match(rf"(?:{words})\b(?! free)(?!\W*(?:no|rejected)$)", plain)
-            if not leads:
-                self.passed_over.add(text)
-                return None
-        return UNKNOWN if _DOUBT.search(plain) else SEIZURE
+    @property
+    def has_seizures(self) -> bool:
+        """Whether any time is a seizure, or may be one."""
+        return any(each.mark != BACKGROUND for each in self.intervals)
+
+    @property
+    def are_of_other_things(self) -> bool:
+        """Whether there are labels, and none speaks of a seizure or of background."""
+        senses = {sense for _, sense in self.wordings}
+        return bool(senses) and senses <= {Sense.OTHER, Sense.UNRELATED}
 
 
-def _plain(text: str) -> str:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", text))
-    return " ".join(re.sub(r"[_\-/:]", " ", spaced).casefold().split())
-
-
-def join_ends(described: Iterable[tuple[str, Interval]], duration_s: float) -> list[Interval]:
+def join_ends(marked: Iterable[Interval], duration_s: float) -> list[Interval]:
     """Pair the instants marked "seizure start" and "seizure end". Without its partner, the time
     from one up to the next mark, or back to the last, is unknown."""
-    intervals: list[Interval] = []
-    begun: dict[str, Interval] = {}
-    last_s: dict[str, float] = {}
-
-    def close(start: Interval, stop_s: float, mark: float) -> None:
-        intervals.append(replace(start, duration_s=stop_s - start.onset_s, mark=mark))
-
-    for text, each in sorted(described, key=lambda pair: pair[1].onset_s):
-        is_end = bool(_END.search(_plain(text)))
-        if each.mark == BACKGROUND or (
-            each.duration_s > 0 and not is_end and not _starts(text, each)
-        ):
+    intervals, by_expert = [], defaultdict(list)
+    for each in sorted(marked, key=lambda each: (each.onset_s, each.edge is not Edge.END)):
+        if each.mark == BACKGROUND:
             intervals.append(each)
-            continue
-        start = begun.pop(each.expert, None)
-        if is_end and start:
-            close(start, each.onset_s, start.mark)
-        elif is_end:
-            close(replace(each, onset_s=last_s.get(each.expert, 0.0)), each.onset_s, UNKNOWN)
         else:
-            begun[each.expert] = each
-            if start:
-                close(start, each.onset_s, UNKNOWN)
-        last_s[each.expert] = each.onset_s
-    for start in begun.values():
-        close(start, duration_s, UNKNOWN)
+            by_expert[each.expert].append(each)
+    for own in by_expert.values():
+        intervals += _joined(own, duration_s)
     return intervals
 
 
-def _starts(text: str, interval: Interval) -> bool:
-    """Some formats give an instant the length of one sample or one second."""
-    is_start = re.search(r"\b(?:start|starts|onset|begin|begins)\b", _plain(text))
-    return interval.duration_s < 0.1 or (bool(is_start) and interval.duration_s <= 1)
+def _joined(marked: Sequence[Interval], duration_s: float) -> Iterator[Interval]:
+    def until(start: Interval, stop_s: float, mark: float = UNKNOWN) -> Interval:
+        return replace(start, duration_s=stop_s - start.onset_s, mark=mark)
+
+    begun: Interval | None = None
+    last_s = 0.0
+    for each, end_follows in zip(marked, _ends_follow(marked), strict=True):
+        is_instant = each.duration_s <= _MARKER_S if each.edge else each.duration_s < _SAMPLE_S
+        may_be_marker = each.duration_s < _SHORTEST_SEIZURE_S
+        if each.edge is Edge.END and begun:
+            yield until(begun, each.onset_s, begun.mark * each.mark)
+            begun = None
+        elif each.edge is Edge.END:
+            # With a length, it may be the seizure itself, as in "seizure stopped by midazolam".
+            first_s = min(last_s, each.onset_s) if may_be_marker else each.onset_s
+            stop_s = each.onset_s + (0 if is_instant else each.duration_s)
+            yield until(replace(each, onset_s=first_s), stop_s)
+        elif not is_instant and not (each.edge and may_be_marker and end_follows):
+            yield each
+        elif not (begun and begun.edge and each.edge is None and end_follows):
+            # Otherwise it is a remark between a start and its end.
+            if begun:
+                yield until(begun, each.onset_s)
+            begun = each
+        last_s = max(last_s, each.onset_s + each.duration_s)
+    if begun:
+        yield until(begun, duration_s)
+
+
+def _ends_follow(marked: Sequence[Interval]) -> list[bool]:
+    """For each mark, whether the next that names an edge names an end."""
+    follows, edge = [], None
+    for each in reversed(marked):
+        follows.append(edge is Edge.END)
+        edge = each.edge or edge
+    return follows[::-1]
 
 
 def from_annotations(
     annotations: Iterable[Annotation], duration_s: float, vocabulary: Vocabulary
-) -> list[Interval]:
-    described = [
-        (note.text, Interval(onset_s=note.onset_s, duration_s=note.duration_s, mark=mark))
-        for note in annotations
-        if (mark := vocabulary.mark(note.text)) is not None
-    ]
-    return join_ends(described, duration_s)
+) -> Labels:
+    marked, wordings = [], Counter[tuple[str, Sense]]()
+    for note in annotations:
+        meaning = vocabulary.meaning(note.text)
+        wordings[note.text, meaning.sense] += 1
+        if (mark := meaning.mark) is not None:
+            marked.append(
+                Interval(
+                    onset_s=note.onset_s, duration_s=note.duration_s, mark=mark, edge=meaning.edge
+                )
+            )
+    return Labels(join_ends(marked, duration_s), wordings)
 
 
 def marks_of(

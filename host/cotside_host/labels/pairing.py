@@ -3,16 +3,18 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 from cotside_edge.errors import CotsideError
 from cotside_edge.text import Row
 from cotside_edge.text.numbers import whole_number
-from cotside_host.labels.tables import TABLE_ENDINGS, EventTable
+from cotside_host.labels.sidecars import says_labels
+from cotside_host.labels.table_files import TABLE_ENDINGS, NoTableOfTimes
+from cotside_host.labels.tables import EventTable, LabelOptions
 
 _SUBJECT = re.compile(r"(?:^|_)sub-([A-Za-z0-9]+)(?:_|$)")
-_SIDECAR_ENDINGS = ("_events", ".events", "_labels", "_seizures", "_annotations")
+_IN_A_CORPUS = re.compile(r"([a-z]{8}|\d{8})_s\d{3}_t\d{3}|(chb\d\d)[a-z]?_\d\d\+?")
 _NUMBER = re.compile(r"\D*?0*(\d+)")
 _BEFORE_A_NUMBER = re.compile(r"^(?:baby|eeg|patient|id|no\.?|#)[ _]?")
 
@@ -23,42 +25,29 @@ def subject_of(path: Path) -> str | None:
     return next((each[1] for each in found if each), None)
 
 
-def find_sidecars(recordings: Mapping[str, Path]) -> dict[str, Path]:
-    """`sub-01_events.tsv` for `sub-01_eeg.edf`, and such as `a_labels.csv` for `a.edf`."""
-    folders = {path.parent for path in recordings.values()}
-    files = {(f, each.name.lower()): each for f in folders for each in f.iterdir()}
-    sidecars: dict[str, Path] = {}
-    for name, path in recordings.items():
-        stem = Path(path.name.lower().removesuffix(".gz")).stem
-        for base in (stem, stem.removesuffix("_eeg")):
-            for ending in (a + b for a in _SIDECAR_ENDINGS for b in TABLE_ENDINGS):
-                if sidecar := files.get((path.parent, base + ending)):
-                    sidecars.setdefault(name, sidecar)
-    return sidecars
+def baby_of(path: Path) -> str | None:
+    """Whose recording it is, by the naming of BIDS, the Temple University corpus or CHB-MIT."""
+    found = _IN_A_CORPUS.fullmatch(path.stem)
+    return subject_of(path) or (found and (found[1] or found[2]))
 
 
-def find_spreadsheet(folder: Path, taken: set[Path], *, may_be_nameless: bool) -> Path | None:
-    """The one table in the folder that gives times, and says of which recordings if need be."""
-    found = []
-    for path in sorted(set(folder.iterdir()) - taken):
+def find_spreadsheets(
+    paths: Iterable[Path], options: LabelOptions, *, may_be_nameless: bool
+) -> Iterator[EventTable]:
+    """The tables that give times, and say of which recordings if need be."""
+    for path in sorted(paths):
         if path.suffix.lower() not in TABLE_ENDINGS or path.name.startswith((".", "~$")):
             continue
         try:
-            table = EventTable(path)
-        except CotsideError:
+            table = EventTable(path, options)
+        except NoTableOfTimes:
             if re.search(r"label|seizure|annotation", path.stem.lower()):
                 raise
             continue
         is_ours = table.table.column("detectiontime") is not None
-        fits_any = may_be_nameless and not path.stem.lower().endswith(_SIDECAR_ENDINGS)
+        fits_any = may_be_nameless and not says_labels(path)
         if not is_ours and (table.recording_column is not None or fits_any):
-            found.append(path)
-    if len(found) > 1:
-        raise CotsideError(
-            f"{folder} has more than one table of times: {', '.join(p.name for p in found)}. "
-            "Choose one with --labels."
-        )
-    return found[0] if found else None
+            yield table
 
 
 def pair_rows(
@@ -70,7 +59,7 @@ def pair_rows(
         if len(recordings) > 1:
             raise CotsideError(
                 f"{table.table.path} does not say which recording each row is of. Add a column "
-                "titled recording."
+                "titled recording, or name it with --label-column recording=TITLE."
             )
         return {name: list(table.table.rows) for name in recordings}, []
     # From the most exact way of naming a recording to the loosest.

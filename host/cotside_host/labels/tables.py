@@ -1,35 +1,33 @@
-"""Tables with a row for each seizure: BIDS events, and spreadsheets of start and end times."""
+"""Tables with a row for each event: BIDS events, and spreadsheets of start and end times."""
 
 import re
-import warnings
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from datetime import datetime, time, timedelta
-from functools import cached_property
-from itertools import dropwhile, islice
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from itertools import pairwise
 from pathlib import Path
 
 from cotside_edge.core.signals import RecordingInfo
 from cotside_edge.electrodes import describe_channels, side_of
 from cotside_edge.errors import CotsideError
-from cotside_edge.text import Row, Table, column_key, read_table
-from cotside_edge.text.decoding import check_size
-from cotside_edge.text.numbers import MISSING, whole_number
-from cotside_edge.text.table import build_table, missing_header
-from cotside_host.labels.intervals import (
-    BACKGROUND,
-    SEIZURE,
-    SOLE_EXPERT,
-    UNKNOWN,
-    Interval,
-    Vocabulary,
-    join_ends,
+from cotside_edge.recordings.limits import MAX_CHANNELS, check_limit
+from cotside_edge.text import Row
+from cotside_edge.text.numbers import MISSING
+from cotside_host.labels.columns import (
+    TimeColumns,
+    chosen_column,
+    disagreement,
+    find_time_columns,
+    is_time_title,
+    says_seizure,
 )
-from cotside_host.labels.times import DURATION_KEY, END_KEY, START_KEY, Times
+from cotside_host.labels.intervals import SOLE_EXPERT, Interval, Labels, join_ends
+from cotside_host.labels.kinds import Kinds
+from cotside_host.labels.table_files import read_table_file
+from cotside_host.labels.times import Span, Times
+from cotside_host.labels.wording import BACKGROUND, Sense, Vocabulary
 
-TABLE_ENDINGS = (".tsv", ".csv", ".txt", ".xlsx")
-
-_EXPECTED = "a start or onset, and an end or duration"
 _FILE_KEYS = (
     *("recording", "file", "filename", "eegfile", "edf", "edffile", "record", "recordingid"),
     *("path", "eeg", "datei", "recordingname", "recordname", "filepath", "study", "studyid"),
@@ -39,38 +37,86 @@ _BABY_KEYS = tuple(
     for word in ("baby", "patient", "subject", "participant", "infant", "neonate", "case")
     for ending in ("", "id", "no", "number")
 )
-_KIND_KEYS = (
-    *("eventtype", "trialtype", "event", "label", "annotation", "seizure", "class", "type"),
-    *("description", "value"),
-)
 _EXPERT_KEYS = ("expert", "annotator", "rater", "reader", "reviewer", "scorer")
-_MOST_SHEET_ROWS = 200_000
-_MOST_SHEET_COLUMNS = 256
+# Each takes a mark for every second of every recording.
+_MOST_EXPERTS = 64
+_SAME_TIME_S = 1.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class LabelOptions:
+    """What the user says about the labels. `columns` gives titles by role."""
+
+    vocabulary: Vocabulary = field(default_factory=Vocabulary)
+    clock: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    encoding: str | None = None
 
 
 class EventTable:
     """With `exact_channels`, a channel that is not understood is a fault."""
 
-    def __init__(
-        self, path: Path, *, clock: str | None = None, exact_channels: bool = False
-    ) -> None:
-        self._exact_channels = exact_channels
-        is_workbook = path.suffix.lower() == ".xlsx"
-        self.table = (
-            _read_workbook(path) if is_workbook else read_table(path, _is_header, _EXPECTED)
+    def __init__(self, path: Path, options: LabelOptions, *, exact_channels: bool = False) -> None:
+        self._exact_channels, self._options = exact_channels, options
+        self.table = table = read_table_file(path, options.columns, options.encoding)
+        check_limit(path, "the number of columns", len(table.titles), MAX_CHANNELS)
+        self._baby = table.column(*_BABY_KEYS)
+        self._expert = table.column(*_EXPERT_KEYS)
+        self._channels = table.column("channels", "channel", "derivations")
+        self.recording_column = self._find_recordings()
+
+    @cached_property
+    def _events(self) -> list[dict[TimeColumns, Times]]:
+        """For each event that a row can hold, the ways in which the table gives its times."""
+        return [
+            {way: Times(self.table, way, self._options.clock) for way in ways}
+            for ways in find_time_columns(self.table, self._options.columns)
+        ]
+
+    @cached_property
+    def _first_ways(self) -> dict[TimeColumns, Times]:
+        return dict(next(iter(ways.items())) for ways in self._events)
+
+    @cached_property
+    def _kinds(self) -> Kinds:
+        titles, ways = self.table.titles, self._first_ways
+        taken = {self.recording_column, self._baby, self._expert, self._channels}
+        taken |= {column for column, title in enumerate(titles) if is_time_title(title)}
+        taken |= {column for way in ways for column in way}
+        return Kinds(
+            self.table,
+            self._options.vocabulary,
+            self._options.columns,
+            {column for column in taken if column is not None},
+            declared=any(says_seizure(titles[way.start]) for way in ways),
         )
-        self._times = Times(self.table, clock)
-        self._baby = self.table.column(*_BABY_KEYS)
-        self.recording_column = self.table.column(*_FILE_KEYS, *_BABY_KEYS, "id", "name")
-        self._kind = self._find_kinds()
-        self._expert = self.table.column(*_EXPERT_KEYS)
-        self._channels = self.table.column("channels", "channel", "derivations")
 
     @cached_property
     def experts(self) -> tuple[str, ...]:
-        return tuple(sorted({self._expert_of(row) for row in self._timed(self.table.rows)})) or (
-            SOLE_EXPERT,
-        )
+        names = {self._expert_of(row) for row in self.table.rows if self._has_times(row)}
+        if len(names) > _MOST_EXPERTS:
+            raise CotsideError(
+                f"{self.table.path} names {len(names):,} experts, and the limit is "
+                f"{_MOST_EXPERTS}. Check that column, or retitle it."
+            )
+        return tuple(sorted(names)) or (SOLE_EXPERT,)
+
+    @property
+    def has_clock_times(self) -> bool:
+        return any(times.have_clock_times() for times in self._first_ways.values())
+
+    def describe(self) -> str:
+        """How the columns were understood."""
+        titles, kind = self.table.titles, self._kinds.column
+        spans = [
+            f"from {titles[way.start]!r} {'for' if way.end is None else 'to'} "
+            f"{titles[way.present[1]]!r}"
+            for way in self._first_ways
+        ]
+        rows = "every row is taken for a seizure"
+        if kind is not None:
+            rows = f"{titles[kind]!r} says what each row is"
+        return f"{rows}, {' and '.join(spans)}"
 
     def rows_by_recording(self) -> dict[str, list[Row]]:
         """An empty cell continues the recording above it, as merged cells do."""
@@ -85,56 +131,86 @@ class EventTable:
         return groups
 
     def baby_of(self, rows: Sequence[Row]) -> str | None:
-        return None if self._baby is None else rows[0].cells[self._baby] or None
+        return None if self._baby is None or not rows else rows[0].cells[self._baby] or None
 
-    def intervals(
-        self, rows: Sequence[Row], info: RecordingInfo | None, vocabulary: Vocabulary
-    ) -> list[Interval]:
-        """Of one recording's rows. Without a column of kinds, every row is a seizure."""
-        marked = []
-        for row in self._timed(rows):
-            text = "" if self._kind is None else row.cells[self._kind]
-            unsaid = SEIZURE if self._kind is None else UNKNOWN
-            mark = vocabulary.mark(text, in_a_column=True) if text else unsaid
-            if mark is not None and mark != BACKGROUND:
-                marked.append((row, text, mark))
-        spans = self._times.spans([row for row, _, _ in marked], info)
-        described = [
-            (
-                text,
+    def labels(self, rows: Sequence[Row], info: RecordingInfo | None) -> Labels:
+        """Of one recording's rows. One without any time says that there is no seizure."""
+        marked, wordings = [], Counter[tuple[str, Sense]]()
+        for row in rows:
+            wording, meaning = self._kinds.of(row)
+            if self._has_times(row):
+                wordings[wording, meaning.sense] += 1
+                if meaning.mark not in (None, BACKGROUND):
+                    marked.append(row)
+            elif wording and meaning.sense is Sense.SEIZURE and self._kinds.column is not None:
+                complaint = "names a seizure, but the row has no times. Fill them in"
+                if self._options.vocabulary.meaning(wording).mark or not self._kinds.declared:
+                    raise self.table.fault(row, self._kinds.column, complaint)
+        spans = [self._spans(ways, marked, info) for ways in self._events]
+        intervals = []
+        for row in marked:
+            meaning, expert = self._kinds.of(row)[1], self._expert_of(row)
+            intervals += [
                 Interval(
                     onset_s=onset_s,
                     duration_s=duration_s,
-                    mark=mark,
-                    expert=self._expert_of(row),
+                    mark=meaning.mark or BACKGROUND,
+                    expert=expert,
                     channels=self._channels_of(row),
-                ),
-            )
-            for (row, text, mark), (onset_s, duration_s) in zip(marked, spans, strict=True)
-        ]
-        return join_ends(described, info.duration_s if info else 0.0)
+                    edge=meaning.edge,
+                )
+                for onset_s, duration_s in self._apart(row, spans)
+            ]
+        return Labels(join_ends(intervals, info.duration_s if info else 0.0), wordings)
 
-    def _find_kinds(self) -> int | None:
-        """The column that says which rows are seizures, unless the titles say that all are."""
-        table = self.table
-        if column_key(table.titles[self._times.start]).startswith(("seizure", "sz")):
-            return None
-        for key in _KIND_KEYS:
-            if (column := table.column(key)) is not None:
-                values = {row.cells[column] for row in table.rows} - {""}
-                numbers = set(map(whole_number, values))
-                is_counter = key in ("seizure", "event") and None not in numbers and "2" in numbers
-                if values and not is_counter:
-                    return column
-        return None
+    def _spans(
+        self, ways: Mapping[TimeColumns, Times], rows: Sequence[Row], info: RecordingInfo | None
+    ) -> dict[int, Span]:
+        """By line. Where the table gives a time in several ways, they have to agree."""
+        spans: dict[int, Span] = {}
+        edges = {row.line for row in rows if self._kinds.of(row)[1].edge}
+        first = next(iter(ways))
+        for way, times in ways.items():
+            given = [row for row in rows if times.are_given(row)]
+            try:
+                found = times.spans(given, info, edges)
+            except CotsideError:
+                if way == first:
+                    raise
+                raise disagreement(self.table, given[0].line, first, way) from None
+            for row, span in zip(given, found, strict=True):
+                earlier = spans.setdefault(row.line, span)
+                differs = any(abs(a - b) > _SAME_TIME_S for a, b in zip(span, earlier, strict=True))
+                if differs or (way != first and earlier is span):
+                    raise disagreement(self.table, row.line, first, way)
+            if unmatched := spans.keys() - {row.line for row in given}:
+                raise disagreement(self.table, min(unmatched), first, way)
+        return spans
 
-    def _timed(self, rows: Sequence[Row]) -> list[Row]:
-        """A row without any time says that its recording has no seizure."""
-        return [
-            row
-            for row in rows
-            if any(row.cells[c].lower() not in {*MISSING, "-", "–"} for c in self._times.columns)
-        ]
+    def _apart(self, row: Row, spans: Sequence[Mapping[int, Span]]) -> list[Span]:
+        """The row's events. Two that overlap are two opinions, or one is the whole recording."""
+        pairs = zip(spans, self._first_ways, strict=True)
+        own = sorted(((s[row.line], way) for s, way in pairs if row.line in s), key=lambda p: p[0])
+        for (span, way), (later, other) in pairwise(own):
+            if later[0] < sum(span):
+                raise disagreement(self.table, row.line, way, other)
+        return [span for span, _ in own]
+
+    def _find_recordings(self) -> int | None:
+        table, options = self.table, self._options
+        if "recording" in options.columns:
+            return chosen_column(table, options.columns, "recording")
+        column = table.column(*_FILE_KEYS, *_BABY_KEYS, "id", "name")
+        if column is not None and column == table.column("name"):
+            # It may be the name of the event.
+            texts = {row.cells[column] for row in table.rows if "." not in row.cells[column]}
+            known = (Sense.SEIZURE, Sense.OTHER, Sense.BACKGROUND)
+            is_kind = any(options.vocabulary.meaning(text).sense in known for text in texts)
+            return None if is_kind else column
+        return column
+
+    def _has_times(self, row: Row) -> bool:
+        return any(times.are_given(row) for ways in self._events for times in ways.values())
 
     def _expert_of(self, row: Row) -> str:
         if self._expert is None:
@@ -144,64 +220,17 @@ class EventTable:
         return row.cells[self._expert].upper()
 
     def _channels_of(self, row: Row) -> tuple[str, ...]:
-        """None unless all have a place on the head; `left` says too little to train on."""
         cell = "" if self._channels is None else row.cells[self._channels]
-        labels = re.split(r"[,;|\s]+", re.sub(r"\s*([-\u2010-\u2014])\s*", r"\1", cell))
-        names = [describe_channels([x], 0)[0].name for x in labels if x.upper() not in ("", "EEG")]
-        if all(map(side_of, names)):
-            return tuple(dict.fromkeys(names))
-        if self._exact_channels and self._channels is not None and cell.lower() not in MISSING:
-            raise self.table.fault(row, self._channels, "is no list like C3-P3,C4-P4. Correct it")
-        return ()
+        names = _placed_channels(cell)
+        if names is None and self._exact_channels and cell.lower() not in MISSING:
+            complaint = "is no list like C3-P3,C4-P4. Correct it"
+            raise self.table.fault(row, self._channels or 0, complaint)
+        return names or ()
 
 
-def _is_header(cells: Sequence[str]) -> bool:
-    keys = [column_key(cell) for cell in cells]
-    has_end = any(END_KEY.fullmatch(key) or DURATION_KEY.fullmatch(key) for key in keys)
-    return has_end and any(map(START_KEY.fullmatch, keys))
-
-
-def _read_workbook(path: Path) -> Table:
-    """The one sheet that has such a table."""
-    check_size(path)
-    tables = {
-        title: rows
-        for title, sheet in _sheets(path)
-        if (rows := list(dropwhile(lambda row: not _is_header(row.cells), sheet)))
-    }
-    if not tables:
-        raise missing_header(path, _EXPECTED)
-    if len(tables) > 1:
-        raise CotsideError(f"{path} has times on the sheets {', '.join(tables)}. Keep one sheet.")
-    return build_table(path, tables.popitem()[1], "\t")
-
-
-def _sheets(path: Path) -> Iterator[tuple[str, list[Row]]]:
-    import openpyxl
-
-    try:
-        with warnings.catch_warnings(action="ignore"), path.open("rb") as file:
-            sheets = []
-            for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
-                sheet.reset_dimensions()
-                values = sheet.iter_rows(values_only=True, max_col=_MOST_SHEET_COLUMNS)
-                rows = [
-                    Row(line, list(map(_cell_text, cells)))
-                    for line, cells in enumerate(islice(values, _MOST_SHEET_ROWS + 1), start=1)
-                    if any(cell is not None for cell in cells)
-                ]
-                if rows and rows[-1].line > _MOST_SHEET_ROWS:
-                    raise ValueError(f"a sheet has over {_MOST_SHEET_ROWS:,} rows")
-                sheets += [(sheet.title, rows)] * (sheet.sheet_state == "visible")
-    except Exception as error:  # openpyxl has no one exception for a damaged file.
-        raise CotsideError(f"{path} cannot be read ({error}). Save it again, or as CSV.") from None
-    return iter(sheets)
-
-
-def _cell_text(value: object) -> str:
-    if isinstance(value, datetime | time | timedelta):
-        return str(value)
-    if isinstance(value, float):
-        # Trailing digits keep 1.234 from looking like a thousand and more.
-        return str(int(value)) if value.is_integer() else f"{value:.9f}"
-    return "" if value is None else str(value).strip()
+@lru_cache(maxsize=256)
+def _placed_channels(cell: str) -> tuple[str, ...] | None:
+    """None unless all have a place on the head; `left` says too little to train on."""
+    labels = re.split(r"[,;|\s]+", re.sub(r" ?([-\u2010-\u2014]) ?", r"\1", " ".join(cell.split())))
+    names = [describe_channels([x], 0)[0].name for x in labels if x.upper() not in ("", "EEG")]
+    return tuple(dict.fromkeys(names)) if all(map(side_of, names)) else None

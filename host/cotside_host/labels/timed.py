@@ -1,7 +1,7 @@
 """Labels that give times: tables, annotations inside the files, and verdicts on events."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,36 +9,20 @@ from typing import Any
 import numpy as np
 
 from cotside_edge.core.progress import progress_bar
-from cotside_edge.core.signals import RecordingInfo
+from cotside_edge.core.signals import Floats, RecordingInfo
 from cotside_edge.errors import CotsideError
 from cotside_edge.recordings import open_recording
 from cotside_edge.recordings.finding import is_run_folder
+from cotside_edge.recordings.passed_over import some_of
 from cotside_edge.results.metadata import METADATA_FILE
 from cotside_edge.results.review import REVIEW_FILE, read_review
-from cotside_edge.text import Row, read_json
-from cotside_host.labels.intervals import (
-    BACKGROUND,
-    SEIZURE,
-    SOLE_EXPERT,
-    UNKNOWN,
-    Interval,
-    Vocabulary,
-    from_annotations,
-    marks_of,
-)
-from cotside_host.labels.pairing import find_sidecars, find_spreadsheet, pair_rows, subject_of
+from cotside_edge.text import read_json
+from cotside_host.labels.intervals import SOLE_EXPERT, Interval, Labels, from_annotations, marks_of
+from cotside_host.labels.listing import Entry, Listing
+from cotside_host.labels.pairing import baby_of
 from cotside_host.labels.records import LabelledRecord, SeizureSpan
-from cotside_host.labels.tables import EventTable
-
-CHANNELS_FILE = "seizure_channels.tsv"
-_MOST_NAMED = 8
-
-Listing = dict[str, tuple[EventTable, Sequence[Row]]]
-
-
-def some_of(texts: Collection[str]) -> str:
-    more = f" and {len(texts) - _MOST_NAMED} more" if len(texts) > _MOST_NAMED else ""
-    return ", ".join(repr(text[:40]) for text in sorted(texts)[:_MOST_NAMED]) + more
+from cotside_host.labels.understanding import Source, texts_with
+from cotside_host.labels.wording import BACKGROUND, SEIZURE, UNKNOWN, Sense, Vocabulary
 
 
 def located_spans(intervals: Sequence[Interval]) -> tuple[SeizureSpan, ...]:
@@ -47,18 +31,18 @@ def located_spans(intervals: Sequence[Interval]) -> tuple[SeizureSpan, ...]:
 
 
 class TimedLabels:
-    """The forms that give times, for which each recording has to be opened."""
+    """The forms that give times, for which each recording has to be opened.
 
-    def __init__(
-        self,
-        vocabulary: Vocabulary,
-        clock: str | None,
-        reading: Mapping[str, Any],
-        report: Callable[[str], None],
-    ) -> None:
-        self._vocabulary, self._clock = vocabulary, clock
-        self._reading, self._report = reading, report
+    It keeps the `sources` of the labels, the files that it `used`, and `notes` for the user.
+    """
+
+    def __init__(self, vocabulary: Vocabulary, reading: Mapping[str, Any]) -> None:
+        self._vocabulary, self._reading = vocabulary, reading
         self._faults: dict[str, str] = {}
+        self._overruled: list[str] = []
+        self.sources: dict[str, Source] = {}
+        self.used: set[Path] = set()
+        self.notes: list[str] = []
 
     def reviewed(self, root: Path, recordings: Mapping[str, Path]) -> Iterator[LabelledRecord]:
         """A verdict speaks for its event alone, so all other time is unknown."""
@@ -69,8 +53,12 @@ class TimedLabels:
             path = _recording_of(folder)
             name = "_".join(folder.absolute().relative_to(root.absolute().parent).parts)
             for each in read_review(folder).verdicts:
-                mark = SEIZURE if each.verdict == "confirmed" else BACKGROUND
-                judged[known.setdefault(path.resolve(), (name, path))].append(
+                name, path = known.setdefault(path.resolve(), (name, path))
+                sense = Sense.SEIZURE if each.verdict == "confirmed" else Sense.BACKGROUND
+                mark = SEIZURE if sense is Sense.SEIZURE else BACKGROUND
+                self.sources.setdefault(name, Source(review)).wordings[each.verdict, sense] += 1
+                self.used.add(review)
+                judged[name, path].append(
                     Interval(onset_s=each.onset_s, duration_s=each.duration_s, mark=mark)
                 )
         for (name, path), intervals in judged.items():
@@ -78,54 +66,50 @@ class TimedLabels:
             yield _record(name, path, info, intervals, (SOLE_EXPERT,), rest=UNKNOWN)
 
     def listed(
-        self, root: Path, recordings: Mapping[str, Path], given: Path | None
+        self, recordings: Mapping[str, Path], listing: Listing, *, annotations: bool
     ) -> list[LabelledRecord]:
-        """From tables, or else from the recordings' own annotations."""
-        listing, strangers = self._listing(root, recordings, given)
+        """From tables, or else from the recordings' own annotations if those may be used."""
         named: list[LabelledRecord] = []
         unnamed: list[LabelledRecord] = []
-        declares_free = False
         with progress_bar("Labels", len(recordings)) as show:
             for done, (name, path) in enumerate(recordings.items(), start=1):
-                table, rows = listing.get(name, (None, ()))
-                if table is None and is_run_folder(path):
-                    continue  # A nurse's note on the page is no review of the whole recording.
-                info, intervals = self._open(name, path), []
-                if info and table:
-                    intervals = table.intervals(rows, info, self._vocabulary)
-                elif info and given is None:
-                    intervals = from_annotations(
-                        info.annotations, info.duration_s, self._vocabulary
-                    )
-                experts = table.experts if table else (SOLE_EXPERT,)
-                record = _record(name, path, info, intervals, experts, rest=BACKGROUND)
-                record = replace(record, baby=(table and table.baby_of(rows)) or record.baby)
-                (named if table or intervals else unnamed).append(record)
-                declares_free |= bool(info and (table or intervals)) and not record.marks.any()
-                if any(each.mark != each.mark for each in intervals):
-                    self._report(f"{name}: time with a doubtful or unpaired mark is unknown.")
+                entries = listing.entries.get(name, [])
+                # A nurse's note on the page is no review of the whole recording.
+                if entries or not is_run_folder(path):
+                    record, is_named = self._labelled(name, path, entries, annotations)
+                    if is_named or name not in listing.unread:
+                        (named if is_named else unnamed).append(record)
                 show(done)
-        if self._vocabulary.passed_over and not any(np.any(r.marks == SEIZURE) for r in named):
-            named = named if listing and self._vocabulary.extra_words else []
-        if named and self._vocabulary.passed_over:
-            self._report(f"not taken for seizures: {some_of(self._vocabulary.passed_over)}.")
-        if strangers:
-            self._report(f"the labels name recordings that are not there: {some_of(strangers)}.")
+        if not any(each.marks.any() for each in named) and self._may_miss_the_word(listing):
+            return []
+        if unknown := [each.name for each in named if np.isnan(each.marks).any()]:
+            self.notes.append(
+                f"time with a doubtful, unclear or unpaired mark is unknown in {some_of(unknown)}."
+            )
+        if self._overruled:
+            self.notes.append(
+                "a table is used in place of the seizures in the annotations of "
+                f"{some_of(self._overruled)}."
+            )
+        if listing.strangers:
+            strangers = some_of(listing.strangers)
+            self.notes.append(f"the labels name recordings that are not there: {strangers}.")
         # Silence means no seizure only in a list of nothing but seizures, with no name mistyped.
-        if declares_free or strangers or not named:
+        declares_free = any(not (r.marks.any() or r.name in self._faults) for r in named)
+        if declares_free or listing.strangers or not named:
             return named and named + [each for each in unnamed if each.name in self._faults]
         if free := {each.name for each in unnamed} - self._faults.keys():
-            self._report(f"taken as free of seizures, as the labels give none: {some_of(free)}.")
+            self.notes.append(
+                f"taken as free of seizures, as the labels give none: {some_of(free)}."
+            )
         return named + unnamed
 
     def why_nothing(self, root: Path, recordings: Mapping[str, Path]) -> str:
         if self._faults and len(self._faults) == len(recordings):
             return next(iter(self._faults.values()))
-        if not recordings:
-            return f"{root} holds no recording. Give the folder that has the EDF or other files."
-        if self._vocabulary.passed_over:
+        if texts := texts_with(self.sources.values(), Sense.OTHER, Sense.UNRELATED):
             return (
-                f"{root}: no label says seizure; they say {some_of(self._vocabulary.passed_over)}. "
+                f"{root}: no label says seizure; they say {some_of(texts)}. "
                 "Name the one that means it with --seizure-word, or give a table with --labels."
             )
         return (
@@ -133,25 +117,34 @@ class TimedLabels:
             "add BIDS events, EDF+ annotations, the Helsinki annotation files or verdicts."
         )
 
-    def _listing(
-        self, root: Path, recordings: Mapping[str, Path], given: Path | None
-    ) -> tuple[Listing, list[str]]:
-        """Each recording's rows, and the names in the tables that are of no recording."""
-        listing: Listing = {}
-        sidecars = {} if given else find_sidecars(recordings)
-        for name, sidecar in sidecars.items():
-            table = EventTable(sidecar, clock=self._clock)
-            listing[name] = (table, table.table.rows)
-        if given is None and len(sidecars) < len(recordings):
-            home = root if root.is_dir() else root.parent
-            taken = {*sidecars.values(), *recordings.values(), home / CHANNELS_FILE}
-            is_alone = root.is_dir() and len(recordings) == 1
-            given = find_spreadsheet(home, taken, may_be_nameless=is_alone)
-        if given is None or not recordings:
-            return listing, []
-        table = EventTable(given, clock=self._clock)
-        paired, strangers = pair_rows(table, recordings)
-        return {name: (table, rows) for name, rows in paired.items()} | listing, strangers
+    def _may_miss_the_word(self, listing: Listing) -> bool:
+        """With no seizure anywhere, a word that is not known may be the one for it."""
+        is_named = bool(listing.entries) and self._vocabulary.has_seizure_words
+        return not is_named and bool(texts_with(self.sources.values(), Sense.UNRELATED))
+
+    def _labelled(
+        self, name: str, path: Path, entries: Sequence[Entry], annotations: bool
+    ) -> tuple[LabelledRecord, bool]:
+        """The record, and whether any label speaks of its seizures."""
+        info, own = self._open(name, path), Labels()
+        self.used.update(each.table.table.path for each in entries)
+        if info and annotations:
+            own = from_annotations(info.annotations, info.duration_s, self._vocabulary)
+        entry, labels = _choose(path, entries, info) if info and entries else (None, Labels())
+        # A table of stimuli or of artefacts says nothing against the annotations' seizures.
+        if not entries or (own.has_seizures and labels.are_of_other_things):
+            if own.wordings:
+                self.sources[name] = Source(path, own.wordings)
+            record = _record(name, path, info, own.intervals, (SOLE_EXPERT,), rest=BACKGROUND)
+            return record, bool(own.intervals)
+        table, rows = entry or entries[0]
+        self.sources[name] = Source(table.table.path, labels.wordings)
+        record = _record(name, path, info, labels.intervals, table.experts, rest=BACKGROUND)
+        if info and own.has_seizures:
+            annotated = marks_of(own.intervals, (SOLE_EXPERT,), info.duration_s, rest=BACKGROUND)
+            if not np.array_equal(annotated, record.marks, equal_nan=True):
+                self._overruled.append(name)
+        return replace(record, baby=table.baby_of(rows) or record.baby), True
 
     def _open(self, name: str, path: Path) -> RecordingInfo | None:
         try:
@@ -159,6 +152,23 @@ class TimedLabels:
         except (CotsideError, OSError) as error:
             self._faults[name] = str(error)
             return None
+
+
+def _choose(path: Path, entries: Sequence[Entry], info: RecordingInfo) -> tuple[Entry, Labels]:
+    """Of several tables, the one that has seizures. Two that differ are the user's to settle."""
+    read = [(entry, entry.table.labels(entry.rows, info)) for entry in entries]
+    first, *others = [pair for pair in read if pair[1].has_seizures] or read[:1]
+
+    def marks(entry: Entry, labels: Labels) -> Floats:
+        return marks_of(labels.intervals, entry.table.experts, info.duration_s, rest=BACKGROUND)
+
+    for other in others:
+        if not np.array_equal(marks(*first), marks(*other), equal_nan=True):
+            raise CotsideError(
+                f"{first[0].table.table.path} and {other[0].table.table.path} give {path.name} "
+                "different seizures. Move one away, or choose a table with --labels."
+            )
+    return first
 
 
 def _recording_of(results: Path) -> Path:
@@ -180,7 +190,7 @@ def _record(
 ) -> LabelledRecord:
     return LabelledRecord(
         name=name,
-        baby=subject_of(path) or name,
+        baby=baby_of(path) or name,
         path=path,
         experts=experts,
         marks=marks_of(intervals, experts, info.duration_s if info else 0.0, rest=rest),

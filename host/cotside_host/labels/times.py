@@ -6,49 +6,57 @@ and one is taken only if no other also puts all the rows inside the recording.
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from datetime import datetime
 from functools import partial
 
 from cotside_edge.core.signals import RecordingInfo
 from cotside_edge.errors import CotsideError
-from cotside_edge.text import Row, Table, column_key
+from cotside_edge.text import Row, Table
+from cotside_edge.text.numbers import is_number
 from cotside_edge.text.times import DAY_S, SECONDS_PER_UNIT, clock_seconds, is_time, moments
+from cotside_host.labels.columns import NO_VALUE, TimeColumns, unit_in_title
 
 CLOCKS = ("elapsed", "wall")
 
 Span = tuple[float, float]
 
-_UNITS = "|".join([*SECONDS_PER_UNIT, "samples?"])
-_BEFORE = r"(?:seizure|sz|event)?(?:time|t)?"
-_AFTER = rf"(?:of(?:seizure|event))?(?:(?:date)?time)?(?:in)?({_UNITS})?"
-START_KEY = re.compile(rf"{_BEFORE}(?:onset|start|begin|beginn|from|debut|début|alku){_AFTER}")
-END_KEY = re.compile(rf"{_BEFORE}(?:offset|end|stop|finish|to|until|ende|fin|loppu){_AFTER}")
-DURATION_KEY = re.compile(rf"{_BEFORE}(?:duration|dur|length|dauer|dur[eé]e|kesto){_AFTER}")
 # Annotations may run a little past the last whole data record.
 _OVERRUN_S = 1.0
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
 
-def find_column(table: Table, key: re.Pattern[str]) -> int | None:
-    keys = [column_key(title) for title in table.titles]
-    return table.column(*(each for each in keys if key.fullmatch(each)))
-
-
 class Times:
     """`clock` says whether a time such as 10:20:30 is `elapsed` or on the `wall`."""
 
-    def __init__(self, table: Table, clock: str | None = None) -> None:
+    def __init__(self, table: Table, columns: TimeColumns, clock: str | None = None) -> None:
         self._table, self._clock = table, clock
-        self.start = find_column(table, START_KEY) or 0
-        self._end, self._duration = find_column(table, END_KEY), find_column(table, DURATION_KEY)
+        self.start, self._end, self._duration = columns
         self._date = table.column("date", "day", "datum")
-        self.columns = [c for c in (self.start, self._end, self._duration) if c is not None]
+        self._columns = columns.present
+        self._units = {
+            c: table.units[c].lower() or unit_in_title(table.titles[c]) for c in self._columns
+        }
 
-    def spans(self, rows: Sequence[Row], info: RecordingInfo | None) -> list[Span]:
-        """Onset and duration. Without `info`, times are taken to be elapsed and are not checked."""
+    def are_given(self, row: Row) -> bool:
+        """Whether the row has any of these times."""
+        return any(row.cells[column].lower() not in NO_VALUE for column in self._columns)
+
+    def have_clock_times(self) -> bool:
+        """Whether `clock` can make a difference."""
+        return any(clock_seconds(row.cells[self.start]) is not None for row in self._table.rows)
+
+    def spans(
+        self, rows: Sequence[Row], info: RecordingInfo | None, instants: Container[int] = ()
+    ) -> list[Span]:
+        """Onset and duration. Without `info`, times are taken to be elapsed and are not checked.
+
+        The rows on the lines in `instants` need no end.
+        """
+        if not rows:
+            return []
         meanings = [
-            [self._span(row, info, wall, hours_first) for row in rows]
+            [self._span(row, info, wall, hours_first, row.line in instants) for row in rows]
             for wall, hours_first in ((False, False), (False, True), (True, True))
             if self._clock != CLOCKS[not wall] and (not wall or (info and info.start))
         ]
@@ -85,7 +93,9 @@ class Times:
             "Correct it, or put the unit in the column's title, as in 'start (ms)'"
         )
 
-    def _span(self, row: Row, info: RecordingInfo | None, wall: bool, hours_first: bool) -> Span:
+    def _span(
+        self, row: Row, info: RecordingInfo | None, wall: bool, hours_first: bool, is_edge: bool
+    ) -> Span:
         def seconds(column: int, is_instant: bool = True) -> float:
             return self._seconds(row, column, info, wall and is_instant, hours_first and is_instant)
 
@@ -93,12 +103,32 @@ class Times:
         if self._end is not None and row.cells[self._end].lower() not in ("", "n/a"):
             duration_s = seconds(self._end) - onset_s
             overnight = wall and duration_s < -DAY_S / 2 and is_time(row.cells[self._end])
+            self._check_duration(row, duration_s + DAY_S * overnight, info)
             return onset_s, duration_s + DAY_S * overnight
+        if is_edge and all(row.cells[c].lower() in NO_VALUE for c in self._columns[1:]):
+            return onset_s, 0.0
         if self._duration is not None and row.cells[self._duration].lower() != "n/a":
             return onset_s, seconds(self._duration, is_instant=False)
         if self._duration is None and self._end is not None:
             raise self._table.fault(row, self._end, "has no value. Fill it in")
         return onset_s, 0.0
+
+    def _check_duration(self, row: Row, duration_s: float, info: RecordingInfo | None) -> None:
+        """An end and a duration that disagree are not of the same thing."""
+        if self._duration is None or duration_s < 0:
+            return
+        if not is_number(row.cells[self._duration]) or is_time(row.cells[self.start]):
+            return
+        stated = self._table.number(row, self._duration)
+        is_stated = self._units[self._duration]
+        units_s = [self._unit_s(row, self._duration, info)] if is_stated else [1, 60, 1e-3]
+        if all(abs(stated * unit_s - duration_s) > max(unit_s, 1.5) for unit_s in units_s):
+            raise self._table.fault(
+                row,
+                self._duration,
+                f"is not the {duration_s:g} s from the start to the end. Correct the row, or "
+                "choose with --label-column start=TITLE,end=TITLE",
+            )
 
     def _seconds(
         self, row: Row, column: int, info: RecordingInfo | None, wall: bool, hours_first: bool
@@ -131,9 +161,7 @@ class Times:
         return number * self._unit_s(row, column, info)
 
     def _unit_s(self, row: Row, column: int, info: RecordingInfo | None) -> float:
-        key = column_key(self._table.titles[column])
-        found = next(filter(None, (k.fullmatch(key) for k in (START_KEY, END_KEY, DURATION_KEY))))
-        unit = self._table.units[column].lower() or found[1] or "s"
+        unit = self._units[column] or "s"
         if unit.startswith("sample") and info:
             return 1 / info.rate_hz
         if words := [word for word in re.split(r"[\s,.]+", unit) if word in SECONDS_PER_UNIT]:

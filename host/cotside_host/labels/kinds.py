@@ -1,0 +1,201 @@
+"""Which rows of a table of labels are seizures."""
+
+import re
+from collections.abc import Collection, Mapping
+from pathlib import Path
+
+from cotside_edge.text import Row, Table, column_key, read_json
+from cotside_edge.text.numbers import is_number, whole_number
+from cotside_edge.text.times import is_time
+from cotside_host.labels.columns import NO_VALUE, chosen_column
+from cotside_host.labels.wording import NO, YES, Meaning, Sense, Vocabulary
+
+_FLAG_KEYS = ("seizure", "seizures", "isseizure", "sz", "ictal", "label", "class")
+_KIND_KEYS = (
+    *("eventtype", "trialtype", "event", "label", "annotation", *_FLAG_KEYS, "type", "kind"),
+    *("annotationtype", "eventname", "category", "classification", "description", "text", "value"),
+    *("code", "eventcode", "marker", "trigger"),
+)
+_SEIZURE_TYPE_KEY = re.compile(r"(?:seizure|sz)(?:type|class|kind)|typeofseizure")
+_REMARK_KEY = re.compile(r"(?:comment|note|remark)s?")
+_REJECTED_KEY = re.compile(r"(?:is)?(?:art[ei]fact|reject|exclude|false|bad|doubt|uncertain)\w*")
+_ACCEPTED_KEY = re.compile(r"(?:is)?(?:confirm|accept|valid|verif|includ|certain|definite)\w*")
+_NEUTRAL_KEY = re.compile(r"side|location|laterality|region|montage|date|day|sex|gender|datetime")
+_EVERY_ROW = "none"
+
+
+class Kinds:
+    """One column says what each row is. Any other can object, which makes the row unknown.
+
+    `taken` are the columns with other jobs, and `declared` says that the titles of the times call
+    every row a seizure.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        vocabulary: Vocabulary,
+        chosen: Mapping[str, str],
+        taken: Collection[int],
+        *,
+        declared: bool,
+    ) -> None:
+        self._table, self._vocabulary, self.declared = table, vocabulary, declared
+        self._keys = [column_key(title) for title in table.titles]
+        self._values = {
+            column: values
+            for column, key in enumerate(self._keys)
+            if column not in taken and not _NEUTRAL_KEY.fullmatch(key)
+            if (values := {r.cells[column] for r in table.rows if _has_text(r.cells[column])})
+        }
+        self._are_events = table.path.stem.lower().endswith("_events")
+        self._is_chosen = "kind" in chosen
+        if chosen.get("kind", "").lower() == _EVERY_ROW:
+            self.column = None
+        elif self._is_chosen:
+            self.column = chosen_column(table, chosen, "kind")
+        else:
+            self.column = self._find_column()
+        self._others = [
+            column
+            for column in self._values
+            if column != self.column and not self._is_chosen
+            if self._has_words(column) or self._objects_by_title(column)
+        ]
+        self._is_flag = self.column is not None and self._holds_flags(self.column)
+        self._levels = self._read_levels()
+        self._known: dict[tuple[str, ...], tuple[str, Meaning]] = {}
+
+    def of(self, row: Row) -> tuple[str, Meaning]:
+        """The row's wording, as the user is shown it, and what it means."""
+        own = "" if self.column is None else row.cells[self.column]
+        cells = (own, *(row.cells[column] for column in self._others))
+        if cells not in self._known:
+            self._known[cells] = self._weigh(own, row)
+        return self._known[cells]
+
+    def _weigh(self, own: str, row: Row) -> tuple[str, Meaning]:
+        meaning = self._own_meaning(own)
+        for column in self._others:
+            cell = row.cells[column]
+            sense = self._objection(column, cell) if meaning.sense is Sense.SEIZURE else None
+            if sense and sense is not Sense.SEIZURE:
+                shown = f"{self._table.titles[column]}: {cell}" if _is_flag(cell) else cell
+                return shown, meaning._replace(sense=sense)
+            if meaning.sense is Sense.UNRELATED and self._keys[column] in _KIND_KEYS:
+                second = self._vocabulary.meaning(cell)
+                if second.sense is Sense.SEIZURE and not self._vocabulary.own_sense(own):
+                    return cell, second
+        return own, meaning
+
+    def _own_meaning(self, cell: str) -> Meaning:
+        if self.column is None:
+            return Meaning(Sense.SEIZURE)
+        key = self._keys[self.column]
+        is_aside = self.declared or bool(_REMARK_KEY.fullmatch(key))
+        if not _has_text(cell):
+            if cell.lower() == "none" and not is_aside:
+                return Meaning(Sense.BACKGROUND)
+            return Meaning(Sense.SEIZURE if self.declared else Sense.UNCLEAR)
+        if self._vocabulary.own_sense(cell) is None:
+            if self._is_flag and _is_flag(cell):
+                return Meaning(Sense.SEIZURE if YES.fullmatch(cell.lower()) else Sense.BACKGROUND)
+            cell = self._levels.get(cell, cell)
+        meaning = self._vocabulary.meaning(cell, in_a_column=True)
+        if meaning.sense is Sense.UNRELATED:
+            if self.declared:
+                return Meaning(self._vocabulary.objection(cell) or Sense.SEIZURE)
+            if "?" in cell or not (key in _KIND_KEYS or self._is_chosen):
+                return Meaning(Sense.UNCLEAR)
+        return meaning
+
+    def _objection(self, column: int, cell: str) -> Sense | None:
+        key, own = self._keys[column], self._vocabulary.own_sense(cell)
+        if _REJECTED_KEY.fullmatch(key) and YES.fullmatch(cell.lower()):
+            return own or Sense.UNCLEAR
+        if (_ACCEPTED_KEY.fullmatch(key) or key in _FLAG_KEYS) and NO.fullmatch(cell.lower()):
+            return own or Sense.UNCLEAR
+        # In a list that nothing calls one of seizures, `feeding` may be what the row is.
+        is_unsaid = self.column is None and not self.declared
+        may_be_kind = key in _KIND_KEYS or (is_unsaid and _REMARK_KEY.fullmatch(key))
+        is_other = self._sense(cell) in (Sense.OTHER, Sense.BACKGROUND) and len(cell.split()) <= 2
+        if may_be_kind and is_other:
+            return own or Sense.UNCLEAR
+        return self._vocabulary.objection(cell)
+
+    def _find_column(self) -> int | None:
+        """The first that names a seizure; else one that its title or its words mark out."""
+        titled = [
+            column
+            for key in dict.fromkeys(_KIND_KEYS)
+            if (column := self._table.column(key)) in self._values and column is not None
+            if not self._is_counter(column)
+        ]
+        typed = [c for c in self._values if _SEIZURE_TYPE_KEY.fullmatch(self._keys[c])]
+        worded = [c for c in self._values if self._has_words(c) and c not in (*titled, *typed)]
+        remarks = [column for column in worded if _REMARK_KEY.fullmatch(self._keys[column])]
+        unknown = [] if self.declared else [c for c in worded if c not in remarks]
+        for column in (*titled, *typed, *unknown):
+            if self._holds_flags(column) or self._names(column, Sense.SEIZURE):
+                return column
+        for column in () if self.declared or titled else remarks:
+            if self._names(column, Sense.SEIZURE, most_words=2):
+                return column
+        others = [c for c in unknown if self._names(c, Sense.OTHER, Sense.BACKGROUND, most_words=2)]
+        # BIDS events are of any kind, so there a column of words says what they are.
+        events = unknown if self._are_events else []
+        return next(iter([*titled, *typed, *others, *events]), None)
+
+    def _sense(self, cell: str) -> Sense:
+        return self._vocabulary.meaning(cell).sense
+
+    def _names(self, column: int, *senses: Sense, most_words: int = 99) -> bool:
+        values = (each for each in self._values[column] if len(each.split()) <= most_words)
+        return any(self._sense(each) in senses for each in values)
+
+    def _has_words(self, column: int) -> bool:
+        return not all(is_number(each) or is_time(each) for each in self._values[column])
+
+    def _objects_by_title(self, column: int) -> bool:
+        key = self._keys[column]
+        is_verdict = _REJECTED_KEY.fullmatch(key) or _ACCEPTED_KEY.fullmatch(key)
+        return bool(is_verdict) or self._holds_flags(column)
+
+    def _holds_flags(self, column: int) -> bool:
+        """A 1 among other codes, or under a title such as `value`, may stand for anything."""
+        values = self._values.get(column, set())
+        has_title = self._keys[column] in _FLAG_KEYS or self._is_chosen
+        codes = [each for each in values if is_number(each) and not _is_flag(each)]
+        return has_title and any(map(_is_flag, values)) and not codes
+
+    def _is_counter(self, column: int) -> bool:
+        """A column that numbers the seizures. Among BIDS events, numbers are codes."""
+        numbers = set(map(whole_number, self._values[column]))
+        keys = ("seizure", "seizures", "sz") + ("event",) * (not self._are_events)
+        return self._keys[column] in keys and None not in numbers and bool(numbers - {"0", "1"})
+
+    def _read_levels(self) -> dict[str, str]:
+        """What BIDS says that the column's numbers stand for, beside the table or above it."""
+        path = self._table.path
+        if self.column is None or not self._are_events:
+            return {}
+        shared = [f"{task}_events.json" for task in re.findall(r"task-\w+?(?=_)", path.name)]
+        above = [f / name for f in list(path.parents)[:4] for name in (*shared, "events.json")]
+        for each in filter(Path.is_file, [path.with_suffix(".json"), *above]):
+            about = read_json(each).get(self._table.titles[self.column])
+            if isinstance(about, dict) and isinstance(levels := about.get("Levels"), dict):
+                self._is_flag = False
+                return {
+                    code: str(said.get("Description", "") if isinstance(said, dict) else said)
+                    for code, said in levels.items()
+                    if is_number(code)
+                }
+        return {}
+
+
+def _has_text(cell: str) -> bool:
+    return cell.lower() not in NO_VALUE
+
+
+def _is_flag(cell: str) -> bool:
+    return bool(YES.fullmatch(cell.lower()) or NO.fullmatch(cell.lower()))
