@@ -24,6 +24,8 @@ from cotside_edge.text.times import clock_seconds, is_time, moments
 
 _CELLS_AT_A_TIME = 1 << 16
 _CELLS_THAT_SHOW_THE_DECIMAL = 2000
+# Beyond any time stamp in nanoseconds, and still safe to square.
+_LARGEST_VALUE = 1e20
 
 
 class Role(Enum):
@@ -48,9 +50,20 @@ class Remark:
 
 
 class TextColumns:
-    """Reads the whole table once. The numbers go to a nameless file, so memory stays small."""
+    """Reads the whole table once. The numbers go to a nameless file, so memory stays small.
 
-    def __init__(self, table: NumericTable, titles: Sequence[str], roles: Sequence[Role]) -> None:
+    A whole row has `least_cells`, or by default as many values as the first row.
+    """
+
+    def __init__(
+        self,
+        table: NumericTable,
+        titles: Sequence[str],
+        roles: Sequence[Role],
+        *,
+        least_cells: int | None = None,
+    ) -> None:
+        self._least_cells = least_cells
         self._source, self._titles, self._roles = table, titles, list(roles)
         self._cells = Table(path=table.path, titles=titles, rows=(), units=(), separator="")
         self._last_remarks: dict[int, Remark] = {}
@@ -90,7 +103,7 @@ class TextColumns:
         """An odd row is a fault in the middle of the table, and a footer or torn at its end."""
         width, header = len(self._titles), list(self._source.titles)
         first_cells = self._source.first_rows[0].cells
-        needed = max(
+        needed = self._least_cells or max(
             column
             for column, cell in enumerate(first_cells[:width], start=1)
             if column == 1 or is_number(cell) or is_time(cell)
@@ -143,6 +156,8 @@ class TextColumns:
             if self._roles[column] is not Role.IGNORED:
                 quick = _plain_numbers(cells, decimal)
                 values[:, column] = self._careful(rows, column, decimal) if quick is None else quick
+        for row, column in np.argwhere(np.abs(values) > _LARGEST_VALUE)[:1].tolist():
+            raise self._cells.fault(rows[row], column, "is too large for a sample. Correct it")
         self.has_numbers |= np.isfinite(values).any(axis=0)
         return values
 

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from datetime import datetime
+from itertools import pairwise
 
 import numpy as np
 
@@ -48,6 +49,8 @@ def read_text_export(table: NumericTable, options: ReadOptions) -> Contents:
     titles = _titles(table)
     roles = _roles(table, titles)
     columns = TextColumns(table, titles, roles)
+    if not columns.row_count:
+        raise RecordingError(f"{table.path} has no whole row of samples. Export it again.")
     repairs = list(columns.repairs)
     if not table.titles:
         repairs.append("The columns have no titles and are numbered; --rename names them.")
@@ -58,7 +61,7 @@ def read_text_export(table: NumericTable, options: ReadOptions) -> Contents:
         for column, role in enumerate(roles)
         if role is Role.NUMBERS or (role is not Role.TIMES and columns.has_numbers[column])
     ]
-    if not (kept and columns.row_count):
+    if not kept:
         raise RecordingError(f"{table.path} has no column of samples. Export it again.")
     signals = [
         StoredSignal(
@@ -68,7 +71,7 @@ def read_text_export(table: NumericTable, options: ReadOptions) -> Contents:
         )
         for column in kept
     ]
-    stamps = [table.first_rows[0].cells[column] for column in columns.times]
+    stamps = [_first_cell(table, column) for column in columns.times]
     start = next(filter(None, map(sole_moment, stamps)), None)
     if start is None and (dated := next(filter(moments, stamps), None)):
         repairs.append(f"{dated!r} may have the day or the month first, so the start is unknown.")
@@ -115,16 +118,20 @@ def _titles(table: NumericTable) -> list[str]:
     return [""] * bool(numbered and not _is_time_title(table.titles[0])) + list(table.titles)
 
 
+def _first_cell(table: NumericTable, column: int) -> str:
+    return "".join(table.first_rows[0].cells[column : column + 1])
+
+
 def _advances(table: NumericTable, column: int) -> bool:
     """Whether an untitled column starts as times or row numbers do."""
     cells = [row.cells[column] for row in table.first_rows if column < len(row.cells)]
     if all(map(is_time, cells)):
         return bool(cells)
     try:
-        steps = np.diff([float(cell.replace(",", ".")) for cell in cells])
+        steps = [b - a for a, b in pairwise(float(cell.replace(",", ".")) for cell in cells)]
     except ValueError:
         return False
-    return bool(len(steps) > 1 and steps.min() > 0 and np.ptp(steps) <= steps.min() / 2)
+    return len(steps) > 1 and min(steps) > 0 and max(steps) - min(steps) <= min(steps) / 2
 
 
 def _is_time_title(title: str) -> bool:
@@ -133,9 +140,8 @@ def _is_time_title(title: str) -> bool:
 
 def _roles(table: NumericTable, titles: Sequence[str]) -> list[Role]:
     roles = []
-    first_cells = [*table.first_rows[0].cells, *[""] * len(titles)]
     for column, channel in enumerate(describe_channels(titles, math.nan)):
-        key, cell = column_key(channel.label), first_cells[column]
+        key, cell = column_key(channel.label), _first_cell(table, column)
         counts = _COUNTER_KEY.fullmatch(key) and _advances(table, column)
         if is_time(cell) or _is_time_title(channel.label) or counts:
             roles.append(Role.TIMES)
@@ -157,9 +163,8 @@ def _timing(
     path, known_hz = table.path, given_hz or stated_rate_hz(table)
     faults = []
     # A column that says it is time comes before a counter, and numbers before clock times.
-    first = table.first_rows[0].cells
     for column in sorted(
-        columns.times, key=lambda c: (not _is_time_title(titles[c]), is_time(first[c]))
+        columns.times, key=lambda c: (not _is_time_title(titles[c]), is_time(_first_cell(table, c)))
     ):
         try:
             timing = _timing_of(table, titles, columns, column, known_hz, repairs)
@@ -190,7 +195,7 @@ def _timing_of(
     known_hz: float | None,
     repairs: list[str],
 ) -> Timing:
-    stamps, cell = columns.times[column], table.first_rows[0].cells[column]
+    stamps, cell = columns.times[column], _first_cell(table, column)
     stated = table.units[column].lower() if len(table.units) == len(titles) else ""
     in_title = _TIME_KEY.fullmatch(column_key(titles[column]))
     unit_s = SECONDS_PER_UNIT.get(stated) or SECONDS_PER_UNIT.get(in_title[1] if in_title else "")

@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from cotside_edge.errors import CotsideError
 
@@ -121,8 +121,7 @@ def read_lines(path: Path, *, encoding: str | None = None, strict: bool = False)
     codec = _find_codec(path, encoding)
     errors = "replace" if codec != "utf-8" else "surrogateescape" if strict else _STRAY_BYTES
     with path.open(encoding=codec, errors=errors) as file:
-        lines = iter(partial(file.readline, MAX_LINE_CHARACTERS), "")
-        for number, line in enumerate(lines, start=1):
+        for number, line in enumerate(_lines_of(path, file), start=1):
             if len(line) == MAX_LINE_CHARACTERS:
                 raise CotsideError(
                     f"{path}, line {number}: over {MAX_LINE_CHARACTERS:,} characters long. "
@@ -137,7 +136,21 @@ def read_lines(path: Path, *, encoding: str | None = None, strict: bool = False)
             yield line.replace("\ufeff", "").replace("\0", "").replace("\x1a", "")
 
 
-def _find_codec(path: Path, encoding: str | None) -> str:
+def _lines_of(path: Path, file: TextIO) -> Iterator[str]:
+    try:
+        yield from iter(partial(file.readline, MAX_LINE_CHARACTERS), "")
+    except UnicodeError:
+        raise CotsideError(f"{path} is not text in {file.encoding}. Check --encoding.") from None
+
+
+def unicode_form(path: Path) -> str | None:
+    """The form of Unicode that a file shows itself to be in, by a mark or by its zero bytes.
+
+    Parameters
+    ----------
+    path
+        The file.
+    """
     with path.open("rb") as file:
         opening = file.read(_OPENING_BYTES)
     for mark, codec in _MARKS:
@@ -151,10 +164,15 @@ def _find_codec(path: Path, encoding: str | None) -> str:
         return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
     if sum(0 < byte < 8 for byte in opening) > len(opening) / 100:
         raise CotsideError(f"{path} holds binary data, not text. Check that it is the right file.")
+    return None
+
+
+def _find_codec(path: Path, encoding: str | None) -> str:
     try:
         b"a".decode(encoding or "utf-8", errors="replace")
-        return codecs.lookup(encoding or "utf-8").name
+        given = codecs.lookup(encoding or "utf-8").name
     except (LookupError, ValueError):
         raise CotsideError(
             f"{path}: {encoding!r} is not a known encoding. Give one such as cp1251 or shift_jis."
         ) from None
+    return unicode_form(path) or given

@@ -18,6 +18,7 @@ _MOST_OPENING_CHARACTERS = 4 << 20
 _MOST_CELLS_TRIED = 64
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?])")
 _COMMENT_MARK = re.compile(r"^(?:[#%]+|//|```)(?![,;\t|])\s*")
+_COMMA_FRACTION = re.compile(r"[+-]?\d+,\d+")
 _RULE = re.compile(r"[-=:_ ]*")
 
 
@@ -82,6 +83,9 @@ def open_numeric_table(path: Path, *, encoding: str | None = None) -> NumericTab
             "file, or export it again with a column for each channel and a row for each sample."
         )
     start, separator = found
+    if separator == "," and any(map(_has_commas_of_both_kinds, opening[start:])):
+        opening = [line.replace(", ", ";") for line in opening]
+        lines, separator = (line.replace(", ", ";") for line in lines), ";"
     first_rows = list(split_rows(path, opening[start:], separator, start))
     header, units = _header(path, opening[:start], separator, first_rows[0].cells)
     cells = first_rows[0].cells
@@ -99,6 +103,13 @@ def open_numeric_table(path: Path, *, encoding: str | None = None) -> NumericTab
         first_rows=first_rows,
         rows=split_rows(path, chain(opening[start:], lines), separator, start),
     )
+
+
+def _has_commas_of_both_kinds(line: str) -> bool:
+    """As in `7, 12,50, -3,25`, which Java writes where the decimal mark is a comma."""
+    cells = line.strip().split(", ")
+    fractions = sum(bool(_COMMA_FRACTION.fullmatch(cell)) for cell in cells)
+    return len(cells) > 2 and fractions > 1 and fractions == line.count(",") - len(cells) + 1
 
 
 def _are_numbers(cells: Sequence[str]) -> bool:

@@ -116,7 +116,7 @@ class Table:
             What follows the cell's text, such as ``is empty. Name the electrode``.
         """
         return CotsideError(
-            f"{self.path}, line {row.line}, column {self.titles[column]!r}: "
+            f"{self.path}, line {row.line}, column {self.titles[column][:60]!r}: "
             f"{row.cells[column][:60]!r} {complaint}."
         )
 
