@@ -1,7 +1,4 @@
-"""Fuzzes the frame parsers: `python -m cotside_hil.benchmarks.fuzzing [SECONDS]`.
-
-It needs Atheris, which steers by coverage: `pip install atheris`. The tests run the same target.
-"""
+"""Feeds any bytes to the readers of the wire protocol and of the Cyton."""
 
 import importlib
 import sys
@@ -81,8 +78,8 @@ def feed(data: bytes) -> None:
         assert held_bytes(session) <= _MOST_HELD_BYTES
 
 
-def main(seconds: str = "60") -> None:
-    """Fuzz for the time that the command line gives."""
+def fuzz_by_coverage(seconds: int) -> None:
+    """With Atheris, which has to be installed. It ends the process."""
     atheris = importlib.import_module("atheris")
     for name, module in list(sys.modules.items()):
         if name.startswith("cotside_bridge."):
@@ -93,7 +90,3 @@ def main(seconds: str = "60") -> None:
     limits = [f"-max_total_time={seconds}", "-timeout=10", "-rss_limit_mb=1024", "-max_len=400"]
     atheris.Setup([sys.argv[0], "-seed=1", "-len_control=0", *limits], feed)
     atheris.Fuzz()
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])
