@@ -89,6 +89,7 @@ def test_nihon_kohden_with_a_pause_between_its_blocks(tmp_path):
         header[0x26], header[0x27], header[0x31] = 2, 4, 5  # two channels: C3 and C4
         raw += header + (np.vstack([part, part[:1] * 0]).T + 0x8000).astype("<u2").tobytes()
     (tmp_path / "DA00100A.EEG").write_bytes(raw)
+    (tmp_path / "DA00100A.21E").write_text("[ELECTRODE]\n0004=C3\n0005=C4\n")
     info, samples = read(tmp_path / "DA00100A.EEG")
     assert [channel.name for channel in info.channels] == ["C3", "C4"]
     assert info.gaps == (Gap(2, 28),)

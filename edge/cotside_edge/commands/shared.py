@@ -38,17 +38,23 @@ def _reading(
         typer.Option(metavar="OLD=NEW,...", help="Relabel channels, by label or by number."),
     ] = None,
     encoding: Annotated[
-        str | None, typer.Option(help="The code page of a text export, such as cp1251.")
+        str | None, typer.Option(help="The code page of the file's text, such as cp1251.")
+    ] = None,
+    stream: Annotated[
+        str | None, typer.Option(help="Which EEG of an XDF or FieldTrip file that holds several.")
     ] = None,
 ) -> Reading:
     pairs = [pair.partition("=") for text in rename or () for pair in text.split(",")]
+    names: dict[str, str] = {}
     for old, sign, new in pairs:
         if not (old.strip() and new.strip()):
             raise CotsideError(
                 f"--rename has {old + sign + new!r}. Write OLD=NEW, as in --rename 1=C3,2=C4."
             )
-    names = {old.strip(): new.strip() for old, _, new in pairs}
-    return {"unit": unit, "rate_hz": rate, "rename": names, "encoding": encoding}
+        if names.setdefault(old.strip(), new.strip()) != new.strip():
+            raise CotsideError(f"--rename gives {old.strip()!r} two labels. Give it one.")
+    reading = {"unit": unit, "rate_hz": rate, "rename": names, "encoding": encoding}
+    return reading | ({"stream": stream} if stream else {})
 
 
 def flag_group(name: str, gather: Callable[..., object]) -> Callable[[Command], Command]:

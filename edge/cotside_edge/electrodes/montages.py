@@ -1,6 +1,7 @@
 """Bipolar montages, built from whichever electrodes or pairs a source has."""
 
-from collections import deque
+import re
+from collections import defaultdict, deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -8,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from cotside_edge.core.signals import Channel, ChannelKind, Floats
-from cotside_edge.electrodes import TEN_TWENTY, canonical_electrode, electrode_direction
+from cotside_edge.electrodes import TEN_TWENTY, canonical_electrode, electrode_direction, side_of
 from cotside_edge.errors import RecordingError
 
 _Pair = tuple[str, str]
@@ -33,6 +34,8 @@ MONTAGES = {
 _FULL_COVER_PAIRS = 16
 _MAX_CHAINED_CHANNELS = 24
 _REFERENCE = ""
+# Such as `7`, `E20`, `bank A3` or `Left 2`. What follows the number is part of its series too.
+_NUMBERED = re.compile(r"(\D*)\d+([^\d()]*)")
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,18 @@ def _ends(name: str) -> _Pair:
     return name, _REFERENCE
 
 
+def repeats_a_place(name: str) -> bool:
+    """Tell whether a channel is a second one from the same electrodes, as ``C3 (2)`` is.
+
+    Parameters
+    ----------
+    name
+        The channel's name.
+    """
+    first, bracket, _ = name.partition(" (")
+    return bool(bracket) and side_of(first) is not None
+
+
 def _wiring(eeg: dict[int, _Pair]) -> _Wiring:
     wiring: _Wiring = {}
     for row, (positive, negative) in eeg.items():
@@ -87,16 +102,20 @@ def _wiring(eeg: dict[int, _Pair]) -> _Wiring:
 
 def _derive(pair: _Pair, wiring: _Wiring, channel_count: int) -> Floats | None:
     """The shortest sum of channels that runs from one electrode to the other."""
-    reached = {pair[0]: np.zeros(channel_count)}
+    reached: dict[str, list[tuple[int, float]]] = {pair[0]: []}
     queue = deque([pair[0]])
     while queue and pair[1] not in reached:
         electrode = queue.popleft()
         for neighbour, row, sign in wiring.get(electrode, []):
             if neighbour not in reached:
-                reached[neighbour] = reached[electrode].copy()
-                reached[neighbour][row] += sign
+                reached[neighbour] = [*reached[electrode], (row, sign)]
                 queue.append(neighbour)
-    return reached.get(pair[1])
+    if pair[1] not in reached:
+        return None
+    weights = np.zeros(channel_count)
+    for row, sign in reached[pair[1]]:
+        weights[row] += sign
+    return weights
 
 
 def _best_standard(electrodes: set[str]) -> tuple[str, list[_Pair]]:
@@ -114,35 +133,67 @@ def _best_standard(electrodes: set[str]) -> tuple[str, list[_Pair]]:
 
 
 def _join_to_nearest(pairs: list[_Pair], directions: dict[str, Floats]) -> list[_Pair]:
-    """Give each electrode that no pair uses its nearest neighbour."""
+    """Give each electrode that no pair uses its nearest neighbour, on its own side if it can."""
     joined = list(pairs)
     for electrode, direction in directions.items():
         if not any(electrode in pair for pair in joined):
-            nearness = {name: float(other @ direction) for name, other in directions.items()}
-            del nearness[electrode]
-            joined.append((electrode, max(nearness, key=nearness.__getitem__)))
+            merit = {
+                name: (other[0] * direction[0] > -1e-9, float(other @ direction))
+                for name, other in directions.items()
+                if name != electrode
+            }
+            joined.append((electrode, max(merit, key=merit.__getitem__)))
     return joined
+
+
+def _placed_pairs(directions: dict[str, Floats]) -> tuple[str, list[_Pair]]:
+    if len(directions) < 2:
+        return "as-recorded", [(name, _REFERENCE) for name in directions]
+    name, standard = _best_standard(set(directions))
+    covers = len(standard) >= _FULL_COVER_PAIRS
+    pairs = standard if covers else _join_to_nearest(standard, directions)
+    return name if pairs == standard else "nearest-neighbours", pairs
+
+
+def _unplaced_pairs(names: Sequence[str]) -> list[_Pair]:
+    """Numbered inputs are paired in order, within their series. Nothing else is subtracted.
+
+    `Left` and `Right` are differences already, and so may `1` and `2` be on a two-channel monitor.
+    """
+    series: dict[object, list[str]] = defaultdict(list)
+    for name in names:
+        found = _NUMBERED.fullmatch(name)
+        series[found.groups() if found else name].append(name)
+    pairs: list[_Pair] = []
+    for members in series.values():
+        chained = list(pairwise(members))
+        if len(members) <= 2:
+            chained = [(name, _REFERENCE) for name in members]
+        elif len(names) > _MAX_CHAINED_CHANNELS:
+            chained = chained[:-1:2] + chained[-1:]
+        pairs += chained
+    return pairs
 
 
 def _choose_pairs(recorded: list[_Pair]) -> tuple[str, list[_Pair]]:
     bipolar = [pair for pair in recorded if pair[1] != _REFERENCE]
-    referential = [name for name, other in recorded if other == _REFERENCE]
+    single = [name for name, other in recorded if other == _REFERENCE and not repeats_a_place(name)]
     directions = {
         name: np.asarray(direction)
-        for name in sorted(referential)
+        for name in sorted(single)
         if (direction := electrode_direction(name)) is not None
     }
-    if len(directions) >= max(2, len(bipolar)):
-        name, standard = _best_standard(set(directions))
-        covers = len(standard) >= _FULL_COVER_PAIRS
-        pairs = standard if covers else _join_to_nearest(standard, directions)
-        return name if pairs == standard else "nearest-neighbours", pairs
-    if bipolar or len(referential) == 1:
-        return "as-recorded", bipolar or recorded
-    chained = list(pairwise(referential))
-    if len(referential) > _MAX_CHAINED_CHANNELS:
-        chained = chained[:-1:2] + chained[-1:]
-    return "consecutive", chained
+    name, pairs = _placed_pairs(directions)
+    formed = set(map(frozenset, pairs))
+    if more := [pair for pair in bipolar if frozenset(pair) not in formed]:
+        name, pairs = "as-recorded" if name == "as-recorded" else "mixed", more + pairs
+    # A few unplaced inputs beside a named cap are usually spare ones, with nothing plugged in.
+    unplaced = [name for name in single if name not in directions]
+    if len(unplaced) > len(directions) + len(bipolar) and len(pairs) < _FULL_COVER_PAIRS:
+        more = _unplaced_pairs(unplaced)
+        in_order = "consecutive" if any(second for _, second in more) else "as-recorded"
+        name, pairs = "mixed" if pairs else in_order, pairs + more
+    return name, pairs
 
 
 def _parse_pair(text: str) -> _Pair:
@@ -180,7 +231,8 @@ def build_montage(channels: Sequence[Channel], choice: str | Sequence[str] = AUT
     }
     if not eeg:
         raise RecordingError(
-            "no channel is EEG. `cotside info` shows how each label was understood."
+            "no channel is EEG. `cotside info` shows how each label was understood, and --rename "
+            "corrects it."
         )
     # In a file of Fp1-Cz, F3-Cz and so on, Cz has no channel, but is known: it is zero.
     references = {channels[row].reference or _REFERENCE for row in eeg}

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,8 +10,9 @@ import numpy as np
 
 from cotside_edge.core.signals import Channel, ChannelKind
 from cotside_edge.electrodes import describe_channels
+from cotside_edge.electrodes.labels import kind_named_by
 from cotside_edge.errors import RecordingError
-from cotside_edge.recordings.store import Contents, ReadOptions, StoredSignal
+from cotside_edge.recordings.store import Contents, ReadOptions, named
 from cotside_edge.recordings.units import (
     CREDIBLE_EEG_UV,
     PROBE_COUNT,
@@ -25,6 +26,7 @@ from cotside_edge.recordings.units import (
 )
 
 _PROBE_CHANNELS = 32
+_MOST_NAMED = 64
 
 
 def interpret_channels(
@@ -34,13 +36,13 @@ def interpret_channels(
     stored = [signal.label for signal in contents.signals]
     new = new_labels(contents.path, stored, options.rename)
     labels = [new.get(row, each.alias or each.label) for row, each in enumerate(contents.signals)]
-    described = describe_channels(labels, math.nan)
-    kinds = [_kind(*pair) for pair in zip(contents.signals, described, strict=True)]
+    described = describe_channels(labels, math.nan, exact=new)
+    kinds = _kinds(contents, labels, described, new, repairs)
     units = _units(contents, kinds, options, repairs)
     channels, gains = [], []
     for signal, channel, kind, unit in zip(contents.signals, described, kinds, units, strict=True):
         gain = UV_PER_UNIT[unit] if unit else 1.0
-        gains.append(gain)
+        gains.append(math.nan if signal.bad else gain)
         channels.append(
             replace(
                 channel,
@@ -51,6 +53,8 @@ def interpret_channels(
                 rails_uv=signal.rails and (signal.rails[0] * gain, signal.rails[1] * gain),
             )
         )
+    if bad := [c.name for c, signal in zip(channels, contents.signals, strict=True) if signal.bad]:
+        repairs.append(f"Marked as bad, and read as missing: {', '.join(bad)}.")
     if options.unit is None:
         mangled = sorted(filter(is_mangled, {signal.unit for signal in contents.signals}))
         repairs.extend(f"The garbled unit {unit!r} was read as uV." for unit in mangled)
@@ -104,12 +108,33 @@ def new_labels(path: Path, labels: Sequence[str], rename: Mapping[str, str]) -> 
     return {row: rename[old] for row, old in renamed.items()}
 
 
-def _kind(signal: StoredSignal, described: Channel) -> ChannelKind:
-    if described.kind is ChannelKind.EEG and is_other_quantity(signal.unit):
-        return ChannelKind.OTHER
-    if described.kind in (ChannelKind.EEG, ChannelKind.OTHER):
-        return signal.kind or described.kind
-    return described.kind
+def _kinds(
+    contents: Contents,
+    labels: Sequence[str],
+    described: Sequence[Channel],
+    renamed: Collection[int],
+    repairs: list[str],
+) -> list[ChannelKind]:
+    """The user's word comes first, then a label such as `EOG`, then the file's type."""
+    presume = contents.presumed_eeg and all(each.kind is not ChannelKind.EEG for each in described)
+    kinds, retyped = [], []
+    for row, (signal, channel) in enumerate(zip(contents.signals, described, strict=True)):
+        kind = channel.kind
+        is_open = not kind_named_by(labels[row])
+        if is_open and is_other_quantity(signal.unit):
+            is_typed = signal.kind not in (None, ChannelKind.EEG)
+            kind = signal.kind if signal.kind and is_typed else ChannelKind.OTHER
+        elif is_open and not (row in renamed and kind is ChannelKind.EEG):
+            kind = signal.kind or (ChannelKind.EEG if presume else kind)
+        if channel.kind is ChannelKind.EEG and kind is not ChannelKind.EEG:
+            retyped.append(signal.label)
+        kinds.append(kind)
+    if retyped:
+        repairs.append(
+            f"{named(retyped, _MOST_NAMED)}: left out of the EEG, as the file's channel type or "
+            "unit is not that of EEG."
+        )
+    return kinds
 
 
 def _units(
@@ -121,6 +146,8 @@ def _units(
     eeg = [row for row, kind in enumerate(kinds) if kind is ChannelKind.EEG]
     if unit := voltage_unit(options.unit or ""):
         doubtful = eeg or [row for row, signal in enumerate(signals) if not signal.unit]
+        if not doubtful:
+            repairs.append("--unit was not applied, as no channel is EEG; --rename can name one.")
     elif doubtful := [row for row in eeg if units[row] is None]:
         unit = _missing_unit(contents, doubtful, [units[row] for row in eeg], repairs)
     elif (doubtful := [row for row in eeg if units[row] == "V"]) and (
@@ -178,9 +205,12 @@ def _missing_unit(
 
 def _typical_size(contents: Contents, rows: Sequence[int]) -> float:
     """The median over short probes spread through the file; 0 if all of them are flat."""
+    rows = [row for row in rows if not contents.signals[row].bad] or rows
     rate_hz = contents.signals[rows[0]].rate_hz
     rows = [row for row in rows if contents.signals[row].rate_hz == rate_hz][:_PROBE_CHANNELS]
-    count = round(sum(piece.duration_s for piece in contents.pieces) * rate_hz)
+    count = round(
+        max((p.stored_onset_s + p.duration_s for p in contents.pieces), default=0) * rate_hz
+    )
     length = min(count, math.ceil(PROBE_S * rate_hz))
     if not length:
         return 0.0

@@ -1,5 +1,6 @@
 """EDF, EDF+, BDF and BDF+ files as a store of samples."""
 
+import re
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -8,30 +9,39 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from cotside_edge.core.signals import Floats
+from cotside_edge.core.signals import ChannelKind, Floats
 from cotside_edge.errors import RecordingError
 from cotside_edge.recordings import limits
+from cotside_edge.recordings.code_page import CodePage
 from cotside_edge.recordings.edf_annotations import Timekeeping, read_timekeeping
 from cotside_edge.recordings.edf_header import EdfHeader, EdfSignal, read_header
-from cotside_edge.recordings.store import Contents, Piece, StoredSignal, named
+from cotside_edge.recordings.store import Contents, Cut, Piece, StoredSignal, kind_of_type, named
 
 # Some writers put a whole recording in one data record; such a record is read in parts.
 _WHOLE_RECORD_BYTES = 1 << 20
 # Time stamps are often rounded to the millisecond.
 _STAMP_TOLERANCE_S = 0.0011
+# BioSemi's Status holds the trigger inputs in its low 16 bits, and the amplifier's state above.
+TRIGGER_BITS, _NEW_EPOCH, _CMS_IN_RANGE = 0xFFFF, 1 << 16, 1 << 20
+_STATUS_PART = 1 << 18
 
 
-def read_edf(path: Path) -> Contents:
-    header = read_header(path)
+def read_edf(path: Path, encoding: str | None = None) -> Contents:
+    code_page = CodePage(encoding)
+    header = read_header(path, code_page)
     signals = [s for s in header.signals if s.samples_per_record and not s.holds_annotations]
     # Reading the time stamps visits every record.
     limits.check_limit(path, "the number of data records", header.record_count, limits.MAX_RECORDS)
     duration_s = header.record_count * header.record_s
     limits.check_limit(path, "the duration in seconds", duration_s, limits.MAX_DURATION_S)
-    timekeeping = read_timekeeping(header)
-    repairs = [*header.repairs, *_range_repairs(signals)]
+    timekeeping = read_timekeeping(header, code_page)
+    repairs = [*header.repairs, *_range_repairs(signals), *code_page.repairs()]
     if timekeeping.unreadable_count:
         repairs.append(f"{timekeeping.unreadable_count} unreadable annotations were left out.")
+    reader = _SampleReader(header, signals)
+    pieces = _pieces(header, timekeeping, repairs) if signals else ()
+    status = next((signal for signal in signals if _is_biosemi_status(signal)), None)
+    cuts = _read_status(header, reader, status, repairs) if status and len(pieces) == 1 else ()
     return Contents(
         path=path,
         file_format=header.file_format,
@@ -42,15 +52,49 @@ def read_edf(path: Path) -> Contents:
                 unit=signal.unit,
                 rate_hz=signal.samples_per_record / header.record_s,
                 rails=signal.scale.rails if signal.scale.is_valid else None,
+                kind=_kind_of_transducer(signal.transducer),
             )
             for signal in signals
         ),
-        pieces=_pieces(header, timekeeping, repairs) if signals else (),
-        read=_SampleReader(header, signals),
+        pieces=pieces,
+        read=reader,
         start=_start(header, timekeeping),
         annotations=timekeeping.annotations,
         repairs=tuple(repairs),
+        cuts=cuts,
     )
+
+
+def _kind_of_transducer(text: str) -> ChannelKind | None:
+    found = {word.lower() for word in re.findall(r"\b[hv]?(e[eomck]g)\b", text, re.IGNORECASE)}
+    return kind_of_type(found.pop()) if len(found) == 1 and found != {"eeg"} else None
+
+
+def _is_biosemi_status(signal: EdfSignal) -> bool:
+    """Its stored bits are what counts. A writer that fits the range to the codes scales them."""
+    scale = signal.scale
+    is_whole = scale.digital_max - scale.digital_min > 1 << 23 and scale.physical_min <= -(1 << 17)
+    return signal.label.lower() == "status" and is_whole
+
+
+def _read_status(
+    header: EdfHeader, reader: "_SampleReader", status: EdfSignal, repairs: list[str]
+) -> tuple[Cut, ...]:
+    """BioSemi's system bits tell where saving was paused, and when the reference loop failed."""
+    rate_hz = status.samples_per_record / header.record_s
+    count = status.samples_per_record * header.record_count
+    resumed, was_new, in_range = [], True, 0
+    for start in range(0, count, _STATUS_PART):
+        bits = reader.one_signal(status, start, min(start + _STATUS_PART, count))
+        is_new = np.concatenate([[was_new], bits & _NEW_EPOCH != 0])
+        resumed += (start + np.flatnonzero(is_new[1:] & ~is_new[:-1])).tolist()
+        was_new, in_range = is_new[-1], in_range + np.count_nonzero(bits & _CMS_IN_RANGE)
+    if 0 < in_range < count:
+        repairs.append(
+            f"The Status channel has the CMS electrode out of range for "
+            f"{(count - in_range) / rate_hz:.3g} s. Those samples are kept, and this is no trigger."
+        )
+    return tuple(Cut(sample / rate_hz) for sample in resumed)
 
 
 def _start(header: EdfHeader, timekeeping: Timekeeping) -> datetime | None:
@@ -92,7 +136,7 @@ def _pieces(header: EdfHeader, timekeeping: Timekeeping, repairs: list[str]) -> 
     if len(firsts) > 1 and not header.discontinuous:
         repairs.append("The file says it is continuous, but its time stamps show gaps.")
     return tuple(
-        Piece(float(onsets_s[first]), first * record_s, (stop - first) * record_s)
+        Piece(float(onsets_s[first]), first * record_s, (stop - first) * record_s, first > 0)
         for first, stop in zip(firsts, [*firsts[1:], count], strict=True)
     )
 
@@ -111,8 +155,18 @@ class _SampleReader:
             stored = (self._from_records if small else self._in_parts)(file, signals, start, stop)
         physical = np.empty((len(rows), stop - start))
         for row, (signal, raw) in enumerate(zip(signals, stored, strict=True)):
-            physical[row] = signal.scale.to_physical(_integers(raw, self._header.sample_bytes))
+            digital = _integers(raw, self._header.sample_bytes)
+            is_status = _is_biosemi_status(signal)
+            physical[row] = (
+                digital & TRIGGER_BITS if is_status else signal.scale.to_physical(digital)
+            )
         return physical
+
+    def one_signal(self, signal: EdfSignal, start: int, stop: int) -> NDArray[np.integer]:
+        """Its stored integers, without reading the rest of each record."""
+        with self._header.path.open("rb") as file:
+            (raw,) = self._in_parts(file, [signal], start, stop)
+        return _integers(raw, self._header.sample_bytes)
 
     def _from_records(
         self, file: BinaryIO, signals: Sequence[EdfSignal], start: int, stop: int

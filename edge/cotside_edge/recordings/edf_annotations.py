@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cotside_edge.core.signals import Annotation, Floats
+from cotside_edge.recordings.code_page import CodePage
 from cotside_edge.recordings.edf_header import EdfHeader, decode_field
 from cotside_edge.recordings.limits import MAX_ANNOTATION_BYTES, MAX_ANNOTATIONS, check_limit
 
@@ -28,7 +29,7 @@ class Timekeeping:
     unreadable_count: int
 
 
-def read_timekeeping(header: EdfHeader) -> Timekeeping:
+def read_timekeeping(header: EdfHeader, code_page: CodePage) -> Timekeeping:
     places = [
         (header.header_bytes + signal.offset, signal.samples_per_record * header.sample_bytes)
         for signal in header.signals
@@ -43,7 +44,7 @@ def read_timekeeping(header: EdfHeader) -> Timekeeping:
         for record in range(header.record_count if places else 0):
             for index, (position, size) in enumerate(places):
                 file.seek(position + record * header.record_bytes)
-                onset_s, unreadable = _read_lists(file.read(size), notes)
+                onset_s, unreadable = _read_lists(file.read(size), notes, code_page)
                 unreadable_count += unreadable
                 if index == 0:
                     record_onsets.append(onset_s)
@@ -58,7 +59,7 @@ def read_timekeeping(header: EdfHeader) -> Timekeeping:
     )
 
 
-def _read_lists(raw: bytes, notes: list[Annotation]) -> tuple[float, int]:
+def _read_lists(raw: bytes, notes: list[Annotation], code_page: CodePage) -> tuple[float, int]:
     """Add to `notes`; return the record's own onset and how many lists made no sense."""
     record_onset_s, unreadable = math.nan, 0
     for index, text in enumerate(_LIST_END.split(raw.rstrip(b"\0 "))):
@@ -69,7 +70,9 @@ def _read_lists(raw: bytes, notes: list[Annotation]) -> tuple[float, int]:
         texts = found[3].split(b"\x14")
         if index == 0 and not texts[0]:
             record_onset_s = onset_s
-        notes.extend(Annotation(onset_s, duration_s, decode_field(each)) for each in texts if each)
+        notes.extend(
+            Annotation(onset_s, duration_s, decode_field(each, code_page)) for each in texts if each
+        )
     return record_onset_s, unreadable
 
 

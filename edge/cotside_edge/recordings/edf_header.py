@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from cotside_edge.core.signals import Floats
 from cotside_edge.errors import RecordingError
+from cotside_edge.recordings.code_page import CodePage
 from cotside_edge.recordings.limits import MAX_CHANNELS, check_limit
 from cotside_edge.text.times import MONTHS
 
@@ -90,6 +91,7 @@ class Scale:
 @dataclass(frozen=True, kw_only=True)
 class EdfSignal:
     label: str
+    transducer: str
     unit: str
     scale: Scale
     samples_per_record: int
@@ -126,16 +128,12 @@ def looks_like_edf(opening: bytes) -> bool:
     return opening.startswith((b"0       ", b"0\0\0\0\0\0\0\0", b"\xffBIOSEMI"))
 
 
-def decode_field(raw: bytes) -> str:
-    """The standard says ASCII; recorders write UTF-8 and Latin-1 too, and pad with zeros."""
-    try:
-        text = raw.decode()
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
-    return text.replace("\0", " ").strip()
+def decode_field(raw: bytes, code_page: CodePage | None = None) -> str:
+    """The standard says ASCII; recorders write UTF-8 and code pages too, and pad with zeros."""
+    return (code_page or CodePage()).decode(raw).replace("\0", " ").strip()
 
 
-def read_header(path: Path) -> EdfHeader:
+def read_header(path: Path, code_page: CodePage | None = None) -> EdfHeader:
     with path.open("rb") as file:
         page = file.read(_PAGE)
         if len(page) < _PAGE:
@@ -149,7 +147,7 @@ def read_header(path: Path) -> EdfHeader:
         raise RecordingError(f"{path} ends inside its header of {count} signals. {_EXPORT_AGAIN}")
     repairs: list[str] = []
     sample_bytes = 3 if page[0] == 0xFF or page[1:8] == b"BIOSEMI" else 2
-    signals = _read_signals(path, fields, count, sample_bytes)
+    signals = _read_signals(path, fields, count, sample_bytes, code_page or CodePage())
     header_bytes = _PAGE + len(fields)
     if _number(page[184:192]) != header_bytes:
         repairs.append(f"The header misstates its own size; {header_bytes} bytes were taken.")
@@ -190,21 +188,27 @@ def _count(path: Path, raw: bytes, what: str, *, least: int) -> int:
     return int(value)
 
 
-def _read_signals(path: Path, raw: bytes, count: int, sample_bytes: int) -> tuple[EdfSignal, ...]:
+def _read_signals(
+    path: Path, raw: bytes, count: int, sample_bytes: int, code_page: CodePage
+) -> tuple[EdfSignal, ...]:
     columns, position = {}, 0
     for name, width in _SIGNAL_FIELDS.items():
-        columns[name] = [raw[position + i * width :][:width] for i in range(count)]
+        columns[name] = [
+            raw[position + i * width : position + (i + 1) * width] for i in range(count)
+        ]
         position += count * width
     signals, offset = [], 0
     for index in range(count):
         field = {name: column[index] for name, column in columns.items()}
-        label = decode_field(field["label"])
+        label = decode_field(field["label"], code_page)
         samples = _count(path, field["samples"], f"samples per record of {label!r}", least=0)
         ends = ("digital_min", "digital_max", "physical_min", "physical_max")
         signals.append(
             EdfSignal(
                 label=label,
-                unit=decode_field(field["unit"]),
+                transducer=decode_field(field["transducer"]),
+                # A lone µ is no reason to doubt the code page.
+                unit=decode_field(field["unit"], CodePage(code_page.encoding)),
                 scale=Scale(*(_number(field[end]) for end in ends)),
                 samples_per_record=samples,
                 offset=offset,

@@ -13,7 +13,7 @@ from cotside_edge.core.signals import Floats, Recording
 from cotside_edge.errors import CotsideError, RecordingError
 from cotside_edge.recordings.channels import new_labels
 from cotside_edge.recordings.memory import ArrayRecording
-from cotside_edge.recordings.mne_raw import Raw, RawRecording
+from cotside_edge.recordings.mne_raw import RawRecording, is_mne_data
 from cotside_edge.recordings.opening import RecordingLike, as_recording, open_recording
 from cotside_edge.recordings.store import ReadOptions
 from cotside_edge.recordings.units import UV_PER_UNIT, unit_doubt, voltage_unit
@@ -27,6 +27,7 @@ def read_recording(
     labels: Sequence[str] | None = None,
     rename: Mapping[str, str] | None = None,
     encoding: str | None = None,
+    stream: str | None = None,
     start: datetime | None = None,
 ) -> Recording:
     """Make a recording of a file, an MNE ``Raw`` or an array.
@@ -52,7 +53,9 @@ def read_recording(
     rename
         New labels, by the old label or by channel number from 1, such as ``{"1": "C3"}``.
     encoding
-        The code page of a text export that is not Unicode.
+        The code page of a file's text, if that is not Unicode.
+    stream
+        Which of several recordings in an XDF or FieldTrip file to read, by name or number from 1.
     start
         When an array's first sample was taken.
 
@@ -71,18 +74,18 @@ def read_recording(
     if isinstance(source, str | os.PathLike):
         _refuse("a file", labels=labels, start=start)
         recording = open_recording(
-            source, unit=unit, rate_hz=rate_hz, rename=rename, encoding=encoding
+            source, unit=unit, rate_hz=rate_hz, rename=rename, encoding=encoding, stream=stream
         )
         if unit and (doubt := unit_doubt(recording)):
             raise RecordingError(f"{source}: {doubt} Its unit cannot be {unit}.")
         return recording
+    _refuse("anything but a file", stream=stream)
     ReadOptions(unit=unit)
     unit = voltage_unit(unit) if unit else None
-    if isinstance(source, Raw):
+    if is_mne_data(source):
         _refuse("an MNE Raw", rate_hz=rate_hz, labels=labels, encoding=encoding, start=start)
         raw = cast(Any, source).copy()  # MNE's methods work in place.
-        renamed = _renamed("The Raw", raw.ch_names, rename)
-        recording = RawRecording(raw, unit=unit or "V", labels=renamed)
+        recording = RawRecording(raw, unit=unit or "V", rename=rename)
     elif hasattr(source, "__array__") or isinstance(source, list | tuple):
         _refuse("an array", encoding=encoding)
         if rate_hz is None or unit is None:
@@ -96,7 +99,8 @@ def read_recording(
             labels = [str(row + 1) for row in range(len(samples_uv))]
         elif isinstance(labels, str) or not all(isinstance(each, str) for each in labels):
             raise CotsideError("labels must be a list of texts, such as ['C3', 'C4'].")
-        renamed = _renamed("The array", labels, rename)
+        new = new_labels(Path("The array"), labels, rename or {})
+        renamed = [new.get(row, label) for row, label in enumerate(labels)]
         recording = ArrayRecording(samples_uv, renamed, rate_hz, start=start)
     else:
         recording = as_recording(cast(Recording, source))
@@ -109,11 +113,6 @@ def read_recording(
 def _refuse(kind: str, **keywords: object) -> None:
     if given := [name for name, value in keywords.items() if value is not None]:
         raise CotsideError(f"{given[0]} does not apply to {kind}. Leave it out.")
-
-
-def _renamed(source: str, labels: Sequence[str], rename: Mapping[str, str] | None) -> list[str]:
-    new = new_labels(Path(source), labels, rename or {})
-    return [new.get(row, label) for row, label in enumerate(labels)]
 
 
 def _array_uv(source: Any, unit: str) -> Floats:

@@ -9,27 +9,27 @@ from typing import Any, TypeAlias, cast
 from cotside_edge.core.plugins import load_plugin
 from cotside_edge.core.signals import Recording
 from cotside_edge.errors import CotsideError, RecordingError
+from cotside_edge.recordings import formats, marks
+from cotside_edge.recordings.bids import with_sidecars
 from cotside_edge.recordings.edf import read_edf
 from cotside_edge.recordings.edf_header import looks_like_edf
-from cotside_edge.recordings.mne_raw import Raw, RawRecording
-from cotside_edge.recordings.openbci import is_openbci, read_openbci
-from cotside_edge.recordings.segments import SegmentedRecording, first_sample_of
+from cotside_edge.recordings.formats import EDF_ENDINGS, MNE_FORMATS, TEXT_ENDINGS
+from cotside_edge.recordings.mne_raw import Raw, RawRecording, is_mne_data
+from cotside_edge.recordings.segments import SegmentedRecording, first_sample_of, open_run_folder
 from cotside_edge.recordings.store import Contents, ReadOptions
 from cotside_edge.recordings.stored import StoredRecording
-from cotside_edge.recordings.text_export import read_text_export
-from cotside_edge.text.numeric import open_numeric_table
+from cotside_edge.recordings.text_files import read_text_file
+from cotside_edge.recordings.timeline import settle_time
 
-EDF_ENDINGS = (".edf", ".bdf", ".rec", ".edf+", ".bdf+")
-TEXT_ENDINGS = (".csv", ".tsv", ".txt")
-MNE_FORMATS = {
-    ".vhdr": "BrainVision",
-    ".vmrk": "BrainVision",
-    ".set": "EEGLAB",
-    ".fdt": "EEGLAB",
-    ".fif": "FIF",
-    ".fif.gz": "FIF",
-    ".eeg": "BrainVision or Nihon Kohden",
-}
+__all__ = [
+    "EDF_ENDINGS",
+    "MNE_FORMATS",
+    "TEXT_ENDINGS",
+    "RecordingLike",
+    "as_recording",
+    "open_recording",
+    "read_options_of",
+]
 
 # What every call of the library takes as its EEG.
 RecordingLike: TypeAlias = str | os.PathLike[str] | Recording | Raw
@@ -41,7 +41,8 @@ def as_recording(source: RecordingLike) -> Recording:
     Parameters
     ----------
     source
-        The path of a file or of a run folder, a recording, or an MNE ``Raw``.
+        The path of a file or of a run folder, a recording, or an MNE ``Raw``, ``Epochs`` or
+        ``Evoked``.
 
     Raises
     ------
@@ -50,10 +51,10 @@ def as_recording(source: RecordingLike) -> Recording:
     """
     if isinstance(source, str | os.PathLike):
         return open_recording(source)
-    if isinstance(source, Raw):
+    if is_mne_data(source):
         return RawRecording(source)
     if hasattr(source, "blocks") and hasattr(source, "info"):
-        return source
+        return cast(Recording, source)
     if isinstance(source, list | tuple) and any(isinstance(e, str | os.PathLike) for e in source):
         raise CotsideError("the EEG is a list of paths. Make one call for each.")
     if hasattr(source, "__array__") or isinstance(source, list | tuple):
@@ -76,7 +77,10 @@ def read_options_of(recording: Recording) -> dict[str, Any] | None:
         Any recording.
     """
     is_stored = isinstance(recording, StoredRecording | SegmentedRecording)
-    return asdict(cast(StoredRecording, recording).options) if is_stored else None
+    if not is_stored:
+        return None
+    options = asdict(cast(StoredRecording, recording).options)
+    return {name: value for name, value in options.items() if name != "stream" or value}
 
 
 def open_recording(
@@ -86,6 +90,7 @@ def open_recording(
     rate_hz: float | None = None,
     rename: Mapping[str, str] | None = None,
     encoding: str | None = None,
+    stream: str | None = None,
 ) -> Recording:
     """Open a stored recording, whose samples are then read a few seconds at a time.
 
@@ -93,7 +98,7 @@ def open_recording(
     ----------
     path
         An EDF, BDF, OpenBCI or text file, or a folder written by ``cotside run``. With the host
-        extra, also a BrainVision, EEGLAB, FIF or Nihon Kohden file.
+        extra, also XDF and the EEG formats that MNE reads; give any one file of a set.
     unit
         The unit of the EEG, in place of what the file says: ``V``, ``mV``, ``uV`` or ``nV``.
     rate_hz
@@ -101,7 +106,9 @@ def open_recording(
     rename
         New labels, by the file's label or by channel number from 1.
     encoding
-        The code page of a text export that is not Unicode.
+        The code page of the file's text, if that is not Unicode.
+    stream
+        Which of several recordings in an XDF or FieldTrip file to read, by name or number from 1.
 
     Returns
     -------
@@ -114,15 +121,23 @@ def open_recording(
         If it cannot be read.
     """
     path = Path(path)
-    reading = ReadOptions(unit=unit, rate_hz=rate_hz, rename=rename or {}, encoding=encoding)
+    reading = ReadOptions(
+        unit=unit, rate_hz=rate_hz, rename=rename or {}, encoding=encoding, stream=stream
+    )
     if not path.exists():
         raise RecordingError(f"{path} does not exist. Check the path.")
-    if path.is_dir():
-        return _open_run_folder(path, reading)
-    if not path.is_file():
+    if not (path.is_file() or path.is_dir()):
         raise RecordingError(f"{path} is a device or a pipe. Save the recording as a file first.")
+    file_format = formats.format_of(path)
+    if stream and file_format not in formats.WITH_STREAMS:
+        raise RecordingError(f"{path} holds one recording, so --stream does not apply. Drop it.")
+    if path.is_dir() and not file_format:
+        return open_run_folder(path, reading)
     try:
-        contents = _read_contents(path, reading)
+        contents = _read_contents(path, file_format, reading)
+        # The recorder's marks have a reader of their own, and its users' notes are only notes.
+        if not any(marks.read_segment_mark(each.text) for each in contents.annotations):
+            contents = settle_time(with_sidecars(contents))
     except RecordingError:
         raise
     except CotsideError as error:
@@ -135,37 +150,16 @@ def open_recording(
     return recording
 
 
-def _read_contents(path: Path, options: ReadOptions) -> Contents:
-    name = path.name.lower()
+def _read_contents(path: Path, file_format: str | None, options: ReadOptions) -> Contents:
+    if file_format not in (None, formats.EDF):
+        read = load_plugin("mne_reader", f"{path} is {file_format}, which")
+        contents: Contents = read(formats.main_file(path), options)
+        return contents
     with path.open("rb") as file:
         opening = file.read(256)
     # A table of numbers in fixed columns can start as an EDF file does, but has line ends.
-    if name.endswith(EDF_ENDINGS) or (looks_like_edf(opening) and b"\n" not in opening):
-        return read_edf(path)
-    for ending, kind in MNE_FORMATS.items():
-        if name.endswith(ending):
-            contents: Contents = load_plugin("mne_reader", f"{path} is {kind}, which")(path)
-            return contents
-    table = open_numeric_table(path, encoding=options.encoding)
-    return (read_openbci if is_openbci(table) else read_text_export)(table, options)
-
-
-def _open_run_folder(folder: Path, options: ReadOptions) -> Recording:
-    placed, repairs = [], []
-    for path in sorted(folder.glob("[!.]*.[bB][dD][fF]")):
-        try:
-            recording = StoredRecording(read_edf(path), options)
-        except RecordingError as error:
-            repairs.append(f"Left out: {error}")
-            continue
-        first_sample = first_sample_of(recording.info)
-        if first_sample is None:
-            repairs.append(f"Left out: {path.name} is empty, or is no segment of this recording.")
-        else:
-            placed.append((first_sample, recording))
-    if not placed:
-        raise RecordingError(
-            f"{folder} is a folder, but holds no recording made by `cotside run`. "
-            "Name one file in it."
-        )
-    return SegmentedRecording(folder, placed, repairs)
+    if file_format or (looks_like_edf(opening) and b"\n" not in opening):
+        return read_edf(path, options.encoding)
+    if unread := formats.unread_format(path):
+        raise RecordingError(f"{path} is {unread}, which Cotside cannot read. Export it as EDF.")
+    return read_text_file(path, options)

@@ -2,13 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
+from textwrap import wrap
 from typing import Any
 
 import numpy as np
 
 from cotside_edge.core.progress import progress_bar
-from cotside_edge.core.signals import Floats, Recording
+from cotside_edge.core.signals import Channel, Floats, Recording
 from cotside_edge.core.tsv import printable
+from cotside_edge.electrodes.montage_notes import montage_notes, unwatched_channels
+from cotside_edge.electrodes.montages import build_montage
+from cotside_edge.errors import RecordingError
 from cotside_edge.recordings.stored import StoredRecording
 
 _MOST_LISTED = 20
@@ -33,6 +37,8 @@ def summarise(recording: Recording) -> dict[str, Any]:
             "kind": channel.kind.value,
             "rate_hz": channel.rate_hz,
             "unit": channel.unit,
+            "bad": channel.name in info.bad_channels,
+            "position_m": info.positions_m.get(channel.name),
         }
         if channel.unit == "uV":
             entry["std_uv"] = float(deviation) if np.isfinite(deviation) else None
@@ -48,7 +54,23 @@ def summarise(recording: Recording) -> dict[str, Any]:
         "channels": channels,
         "gaps": [asdict(gap) for gap in info.gaps],
         "annotations": [asdict(annotation) for annotation in info.annotations],
+        "epochs": [asdict(epoch) for epoch in info.epochs],
         "repairs": list(info.repairs),
+        "montage": _montage(info.channels),
+    }
+
+
+def _montage(channels: Sequence[Channel]) -> dict[str, Any] | None:
+    """What `analyze` will watch unless it is given another montage."""
+    try:
+        montage = build_montage(channels)
+    except RecordingError:
+        return None
+    return {
+        "name": montage.name,
+        "derivations": list(montage.derivations),
+        "unwatched": unwatched_channels(channels, montage),
+        "notes": montage_notes(channels, montage),
     }
 
 
@@ -91,6 +113,8 @@ def format_summary(summary: dict[str, Any]) -> str:
         f"Start     {summary['start'] or 'unknown'}",
         f"Duration  {summary['duration_s']:.10g} s",
         *_channel_lines(summary["channels"], summary["rate_hz"]),
+        *_montage_lines(summary["montage"]),
+        *(_listed("Epochs", list(map(_epoch, summary["epochs"]))) if summary["epochs"] else ()),
         *_listed("Gaps", [_span(gap) for gap in summary["gaps"]]),
         *_listed("Annotations", [f"{_span(a)}: {a['text']}" for a in summary["annotations"]]),
         *_listed("Repairs", summary["repairs"], most=None),
@@ -106,11 +130,33 @@ def _channel_lines(channels: Sequence[dict[str, Any]], rate_hz: float) -> Iterat
     rows = [["#", "label", "name", "kind", "rate_hz", "unit", "std_uv"]]
     for number, channel in enumerate(channels, start=1):
         deviation = "n/a" if channel.get("std_uv") is None else f"{channel['std_uv']:.2f}"
-        texts = [channel["label"], channel["name"], channel["kind"]]
+        texts = [channel["label"], channel["name"], channel["kind"] + ", bad" * channel["bad"]]
         rows.append([str(number), *texts, f"{channel['rate_hz']:g}", channel["unit"], deviation])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         yield "  " + "  ".join(map(str.ljust, row, widths)).rstrip()
+
+
+def _montage_lines(montage: dict[str, Any] | None) -> Iterator[str]:
+    if montage is None:
+        yield "Montage   none, as no channel is EEG; --rename names the channels"
+        return
+    yield f"Montage   {montage['name']}"
+    yield from wrap(
+        ", ".join(montage["derivations"]),
+        100,
+        initial_indent="  ",
+        subsequent_indent="  ",
+        break_on_hyphens=False,
+    )
+    yield from (f"  {note}" for note in montage["notes"])
+
+
+def _epoch(epoch: dict[str, Any]) -> str:
+    zero = "" if epoch["zero_s"] is None else f", time zero at {epoch['zero_s']:.10g} s"
+    count = epoch["trial_count"]
+    mean = "" if count == 1 else f", the average of {count}" if count else ", an average"
+    return _span(epoch) + zero + mean + (f": {epoch['condition']}" if epoch["condition"] else "")
 
 
 def _span(item: dict[str, Any]) -> str:

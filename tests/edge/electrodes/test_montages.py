@@ -29,7 +29,7 @@ def test_the_automatic_montage_fits_the_electrodes(labels, name, count):
     assert (montage.name, len(montage.derivations)) == (name, count)
 
 
-@pytest.mark.parametrize("count", [2, 8, 25, 64])
+@pytest.mark.parametrize("count", [3, 8, 25, 64])
 def test_numbered_channels_are_all_used(count):
     montage = build_montage(describe_channels([f"EEG {n + 1}" for n in range(count)], 250))
     assert montage.weights.any(axis=0).all()

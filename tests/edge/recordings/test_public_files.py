@@ -45,6 +45,8 @@ def test_values_and_annotations_match_edfio(shared_data, cotside, name):
         theirs.signals, summary["channels"], samples, stored, strict=True
     ):
         expected = signal.data * (1e6 if signal.physical_dimension == "V" else 1)
+        if signal.label == "Status":  # Only BioSemi's trigger inputs, without its system bits
+            expected = signal.digital & 0xFFFF
         assert_allclose(np.concatenate(parts), expected, atol=1e-6)
         assert channel["label"] == signal.label
         assert channel["rate_hz"] == pytest.approx(signal.sampling_frequency)

@@ -1,0 +1,141 @@
+"""EGI's MFF folders and simple binary files."""
+
+import re
+import struct
+from dataclasses import replace
+from datetime import datetime
+from typing import Any
+
+import mne
+import numpy as np
+
+from cotside_edge.core.signals import Annotation, StoredEpoch
+from cotside_edge.recordings.companions import beside
+from cotside_edge.recordings.store import BadSpan, Contents, Cut, Piece
+from cotside_edge.recordings.timeline import as_epochs
+from cotside_host.readers.source import Source, staged
+
+_NEEDED = {
+    "info.xml": "start time",
+    "info1.xml": "kind of signal",
+    "signal1.bin": "samples",
+    "epochs.xml": "times",
+    "sensorLayout.xml": "channels",
+}
+_SPELLINGS = {name.lower(): name for name in (*_NEEDED, "pnsSet.xml")}
+_BAD_CHANNELS = re.compile(r'<channels[^>]*exclusion="badChannels"[^>]*>([\d\s]+)<')
+_REFERENCES = ("VREF", "Vertex Reference")
+
+
+def read_mff(source: Source) -> Contents:
+    import mffpy
+
+    inside = source.path / "info.xml"
+    for name, holds in _NEEDED.items():
+        source.needs(beside(inside, name), name, holds)
+    files = {
+        _SPELLINGS.get(each.name.lower(), each.name.lower()): each
+        for each in source.path.iterdir()
+        if each.is_file() and not each.name.startswith(".")
+    }
+    tracks = [files.pop(name) for name in sorted(files) if name.startswith("events")]
+    categories = files.pop("categories.xml", None)
+    if "coordinates.xml" not in files:
+        source.misses("coordinates.xml", "the electrodes have no positions")
+    if "signal2.bin" in files and not {"pnsSet.xml", "info2.xml"} <= set(files):
+        source.misses("pnsSet.xml or info2.xml", "the signals beside the EEG were left out")
+        del files["signal2.bin"]
+    raw = staged(mne.io.read_raw_egi, files, ending=".mff")
+    contents = source.from_mne(raw, placed=True)
+    listed = " ".join(_BAD_CHANNELS.findall(files["info1.xml"].read_text(errors="replace")))
+    bad = {int(number) - 1 for number in listed.split()}
+    signals = tuple(
+        replace(each, bad=row in bad, alias="Cz" if each.label in _REFERENCES else None)
+        for row, each in enumerate(contents.signals)
+    )
+    # The times in every file of the folder are in the unit of the start's last digit.
+    record_time = re.search(
+        r"<recordTime>\s*(.*?)\s*<", files["info.xml"].read_text(errors="replace")
+    )
+    stamp = record_time[1] if record_time else ""
+    tick_s = 1e-9 if re.search(r"\.\d{9}", stamp) else 1e-6
+    start = datetime.fromisoformat(stamp)
+    notes = [
+        Annotation(
+            (event["beginTime"] - start).total_seconds(),
+            (event.get("duration") or 0) * tick_s,
+            " ".join(dict.fromkeys(filter(None, (event.get("code"), _label(event))))),
+        )
+        for track in tracks
+        for event in mffpy.XML.from_file(str(track)).events
+    ]
+    spans = [
+        (each.beginTime * tick_s, (each.endTime - each.beginTime) * tick_s)
+        for each in mffpy.XML.from_file(str(files["epochs.xml"])).epochs
+    ]
+    # MNE fills the pauses, so the samples are stored at their true times.
+    pieces = tuple(Piece(onset_s, onset_s, length_s, True) for onset_s, length_s in spans)
+    contents = replace(contents, signals=signals, annotations=tuple(notes), pieces=pieces)
+    if categories is None:
+        return contents
+    return _with_segments(contents, mffpy.XML.from_file(str(categories)).categories, tick_s)
+
+
+def _label(event: dict[str, Any]) -> str | None:
+    """A code has four letters, so a person's note is in the label."""
+    return event.get("label") if event.get("code") in ("comm", "COMM", "note", "NOTE") else None
+
+
+def _with_segments(contents: Contents, categories: dict[str, Any], tick_s: float) -> Contents:
+    """Segments are stored one after another, whenever they happened."""
+    epochs, marks = [], []
+    for name, segments in categories.items():
+        for segment in segments:
+            onset_s, length_s = segment["beginTime"] * tick_s, segment["endTime"] * tick_s
+            span_s = onset_s, length_s - onset_s
+            averaged = segment.get("keys", {}).get("#seg", {}).get("data")
+            count = int(averaged) if averaged else None if segment.get("name") == "Average" else 1
+            epochs.append(StoredEpoch(*span_s, segment["evtBegin"] * tick_s, name, count))
+            rows = tuple(
+                number - 1
+                for entry in segment["channelStatus"] or ()
+                if entry["exclusion"] == "badChannels" and entry["signalBin"] == 1
+                for number in entry["channels"]
+                if 0 < number <= len(contents.signals)
+            )
+            if segment["status"] == "bad":
+                marks.append(BadSpan(*span_s, "bad segment"))
+            elif rows:
+                marks.append(BadSpan(*span_s, "bad channels", rows))
+    epochs = sorted({epoch.onset_s: epoch for epoch in epochs}.values(), key=lambda e: e.onset_s)
+    contents = replace(contents, annotations=(*contents.annotations, *marks))
+    return as_epochs(contents, epochs) if epochs else contents
+
+
+def read_simple_binary(source: Source) -> Contents:
+    with source.path.open("rb") as file:
+        version, *date, millisecond, _, width, _, bits, full_scale = struct.unpack(
+            ">i6hi5h", file.read(30)
+        )
+    if version % 2:
+        raise source.refuse(
+            "it holds epochs, and not continuous EEG", "Export it from Net Station as MFF."
+        )
+    source.check_channel_count(width)
+    raw = staged(lambda folder: mne.io.read_raw_egi(folder / "a.raw"), {"a.raw": source.path})
+    # MNE leaves counts that have a stated range in microvolts.
+    contents = source.from_mne(raw, gain=1.0 if bits and full_scale else 1e6)
+    rate_hz, notes, cuts = contents.signals[0].rate_hz, [], []
+    onsets_s: dict[str, list[float]] = {}
+    for note in contents.annotations:
+        onsets_s.setdefault(note.text, []).append(note.onset_s)
+    for code, times_s in onsets_s.items():  # MNE makes an event of each sample that one lasts.
+        samples = np.round(np.array(times_s) * rate_hz)
+        for run in np.split(samples, np.flatnonzero(np.diff(samples) > 1) + 1):
+            length_s = len(run) / rate_hz if len(run) > 1 else 0.0
+            if code == "epoc":
+                cuts.append(Cut(float(run[0]) / rate_hz))
+            else:
+                notes.append(Annotation(float(run[0]) / rate_hz, length_s, code))
+    start = datetime(*date).replace(microsecond=millisecond % 1000 * 1000)
+    return replace(contents, annotations=tuple(notes), cuts=tuple(cuts), start=start)

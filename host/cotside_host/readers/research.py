@@ -1,0 +1,144 @@
+"""The formats of research amplifiers and programs that need little beyond MNE's reading."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from urllib.parse import unquote
+
+import mne
+import numpy as np
+
+from cotside_edge.core.signals import ChannelKind
+from cotside_edge.recordings.companions import with_ending
+from cotside_edge.recordings.store import BadSpan, Contents, Cut, kind_of_type
+from cotside_edge.recordings.units import UV_PER_UNIT, voltage_unit
+from cotside_host.readers.source import Source, against, aligned, staged
+
+# Of GDF's table of event codes.
+_GDF_NEW_SEGMENT, _GDF_REJECTED = "32766", "1023"
+_NEDF_BLOCK = 5
+
+
+def read_ant(source: Source) -> Contents:
+    import antio
+
+    files = {"a.cnt": source.path}
+    for ending in (".evt", ".trg"):
+        if found := with_ending(source.path, ending):
+            files[f"a{ending}"] = found
+    if len(files) == 1:
+        source.misses(".evt", "any events that are not in the .cnt itself are lost")
+    if segments := with_ending(source.path, ".seg"):
+        source.repairs.append(
+            f"{segments.name} tells of pauses, which MNE does not read: the stretches are joined, "
+            "and later times are too early. An export as BrainVision keeps them."
+        )
+    raw = staged(lambda folder: mne.io.read_raw_ant(folder / "a.cnt", misc=None), files)
+    header = antio.read_cnt(raw.filenames[0])
+    contents, signals, gains = source.from_mne(raw, gain=1.0), [], []
+    for row, signal in enumerate(contents.signals):
+        label, unit, reference, status, kind = header.get_channel(row, encoding="latin-1")
+        label = source.decode(label.encode("latin-1"))
+        gains.append(1e6 if unit.lower() in ("uv", "µv") else 1.0)  # MNE scales no other unit.
+        signals.append(
+            replace(
+                signal,
+                label=label,
+                alias=against(label, reference),
+                unit=unit,
+                kind=kind_of_type(kind or ""),
+                bad=(status or "").lower() == "bad",
+            )
+        )
+    column = np.array(gains)[:, None]
+    return replace(
+        contents,
+        signals=tuple(signals),
+        read=lambda rows, start, stop: contents.read(rows, start, stop) * column[list(rows)],
+    )
+
+
+def read_gdf(source: Source) -> Contents:
+    raw = mne.io.read_raw_gdf(source.path)
+    header = raw._raw_extras[0]
+    if len(set(header["n_samps"])) > 1:  # MNE resamples each span on its own, which leaves edges.
+        raw.load_data()
+        source.repairs.append(
+            f"Channels of lower rates were resampled to {raw.info['sfreq']:g} Hz."
+        )
+    contents = source.from_mne(raw, gain=1.0)
+    # MNE takes a unit that it does not know for volts.
+    factors = np.array(header["units"], float)[:, None]
+    units = [{1e-6: "uV", 1e-3: "mV"}.get(factor, "") for factor in factors.ravel().tolist()]
+    notes = [note for note in contents.annotations if note.text != _GDF_NEW_SEGMENT]
+    return replace(
+        contents,
+        signals=tuple(replace(s, unit=u) for s, u in zip(contents.signals, units, strict=True)),
+        read=lambda rows, start, stop: contents.read(rows, start, stop) / factors[list(rows)],
+        cuts=tuple(Cut(n.onset_s) for n in contents.annotations if n.text == _GDF_NEW_SEGMENT),
+        annotations=tuple(
+            BadSpan(n.onset_s, n.duration_s, n.text) if n.text == _GDF_REJECTED else n
+            for n in notes
+        ),
+    )
+
+
+def read_eximia(source: Source) -> Contents:
+    source.repairs.append("eXimia stores no names or rate; those of its one cap were taken.")
+    return source.from_mne(mne.io.read_raw_eximia(source.path), gain=1.0)  # Already microvolts.
+
+
+def read_nedf(source: Source) -> Contents:
+    return aligned(source.from_mne(mne.io.read_raw_nedf(source.path)), _NEDF_BLOCK)
+
+
+def read_besa(source: Source) -> Contents:
+    name = f"a{source.path.suffix.lower()}"
+    files: dict[str, Path | str] = {name: source.text(source.path)}
+    table = with_ending(source.path, ".elp")
+    entries = [line.split() for line in source.text(table).split("\n") if line] if table else []
+    kinds = {
+        words[1]: kind_of_type(words[0]) or ChannelKind.OTHER for words in entries if len(words) > 3
+    }
+    if name == "a.avr" and "Nchan=" not in str(files[name]).partition("\n")[0]:
+        source.needs(table, ".elp", "channel names")
+        files["a.elp"] = "".join(f"EEG {words[len(words) > 3]} 0 0\n" for words in entries)
+    average = staged(lambda folder: mne.read_evoked_besa(folder / name), files)
+    if average.times[0] >= 0:  # An export of continuous EEG has the same form.
+        average = mne.io.RawArray(average.data, average.info)
+    contents = source.from_mne(average)
+    signals = tuple(replace(each, kind=kinds.get(each.label)) for each in contents.signals)
+    return replace(contents, signals=signals)
+
+
+def read_bci2000(source: Source) -> Contents:
+    """MNE gives the stored counts, without the names, gains and offsets in the header."""
+    with source.path.open("rb") as file:
+        length = re.search(rb"HeaderLen=\s*(\d{1,8})", first := file.readline(1000))
+        header = source.decode(file.read(max(0, int(length[1]) - len(first)) if length else 0))
+
+    def listed(name: str) -> list[str]:
+        found = re.search(rf" {name}= *(\d+) (.*)", header)
+        return found[2].split("//")[0].split()[: int(found[1])] if found else []
+
+    contents = source.from_mne(mne.io.read_raw_bci2k(source.path, preload=True), gain=1.0)
+    signals = list(contents.signals)
+    width = sum(each.kind is not ChannelKind.TRIGGER for each in signals)
+    gains, offsets = np.ones((len(signals), 1)), np.zeros((len(signals), 1))
+    stated = listed("SourceChGain")
+    for row, text in enumerate(stated[:width]):
+        number, unit = re.sub(r"(?<=[\d.])([a-zµ]*V)$", r" \1", text).partition(" ")[::2]
+        gains[row] = float(number) * UV_PER_UNIT[voltage_unit(unit) or "uV"]
+    for row, text in enumerate(listed("SourceChOffset")[:width]):
+        offsets[row] = float(text)
+    names = listed("ChannelNames")
+    for row in range(width):
+        label = unquote(names[row]) if row < len(names) else str(row + 1)
+        signals[row] = replace(signals[row], label=label, unit="uV" if row < len(stated) else "")
+    return replace(
+        contents,
+        signals=tuple(signals),
+        read=lambda rows, a, b: (
+            (contents.read(rows, a, b) - offsets[list(rows)]) * gains[list(rows)]
+        ),
+    )
