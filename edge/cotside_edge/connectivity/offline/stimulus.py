@@ -14,6 +14,7 @@ from cotside_edge.connectivity.selection import find_channel
 from cotside_edge.connectivity.tracker import Mvar
 from cotside_edge.core.signals import ChannelKind, Floats, Recording
 from cotside_edge.errors import RecordingError
+from cotside_edge.recordings.triggers import trigger_onsets_s
 
 # The paper's first and last 400 ms of each second.
 WINDOW_SHARE = 0.4
@@ -47,7 +48,7 @@ def event_onsets_s(recording: Recording, events: str | Sequence[float]) -> Float
         return np.unique(marked)
     row = find_channel(info.channels, events)
     if row is not None and info.channels[row].kind is not ChannelKind.EEG:
-        return _pulse_onsets_s(recording, row)
+        return trigger_onsets_s(recording, row)
     common = Counter(each.text for each in info.annotations).most_common(_MOST_LISTED)
     choices = [f"{text!r} ({count} times)" for text, count in common]
     choices += [f"{each.label!r}" for each in info.channels if each.kind is ChannelKind.TRIGGER]
@@ -55,27 +56,6 @@ def event_onsets_s(recording: Recording, events: str | Sequence[float]) -> Float
         f"no annotation or trigger channel is called {events!r}. "
         + (f"Choose from {', '.join(choices)}." if choices else "Export it again with its events.")
     )
-
-
-def _pulse_onsets_s(recording: Recording, row: int) -> Floats:
-    """Where the channel leaves its resting level, upwards or downwards."""
-    rests, low, high = [], math.inf, -math.inf
-    for block in recording.blocks():
-        values = block.samples_uv[row][np.isfinite(block.samples_uv[row])]
-        if len(values):
-            rests.append((np.median(values), np.median(np.abs(np.diff(values, prepend=values[0])))))
-            low, high = min(low, values.min()), max(high, values.max())
-    if not high > low:
-        return np.empty(0)
-    rest, noise = np.median(rests, axis=0)
-    # Codes have no noise, and every one of them counts; an analogue pulse must reach half height.
-    least = max(high - rest, rest - low) * (0.5 if noise else 1e-9)
-    onsets, was_on = [], True
-    for block in recording.blocks():
-        on = np.concatenate([[was_on], np.abs(block.samples_uv[row] - rest) > least])
-        onsets.append(block.first_sample + np.flatnonzero(on[1:] & ~on[:-1]))
-        was_on = on[-1]
-    return np.asarray(np.concatenate(onsets) / recording.info.rate_hz)
 
 
 def _chance_limit(epochs: int, rank: int, level: float) -> int:
