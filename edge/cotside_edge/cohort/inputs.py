@@ -2,9 +2,6 @@
 
 import hashlib
 import json
-import os
-import re
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass, replace
 from datetime import date
@@ -15,8 +12,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-
-_BRAINVISION_PART = re.compile(rb"^(?:Data|Marker)File=(.+?)\s*$", re.MULTILINE)
 
 
 def with_absolute_paths(value: Any) -> Any:
@@ -52,7 +47,6 @@ class CacheKeys:
 
     def __init__(self) -> None:
         self._version = version("cotside")
-        self._families: dict[Path, dict[str, list[Path]]] = {}
 
     def key(self, *values: object) -> str:
         """Hash some values, the files that they name and Cotside's version.
@@ -74,7 +68,7 @@ class CacheKeys:
         if isinstance(value, DetectionSettings) and value.model is None:
             value = replace(value, model=shipped_bundle_path())
         if isinstance(value, Path):
-            return [str(value), *map(_state, self._files_of(value))]
+            return [str(value), *map(_state, _files_of(value))]
         if isinstance(value, partial):
             return [value.func, value.args, value.keywords]
         if is_dataclass(value) and not isinstance(value, type):
@@ -96,30 +90,17 @@ class CacheKeys:
             "numbers, text, arrays, and dataclasses or containers of them."
         )
 
-    def _files_of(self, path: Path) -> list[Path]:
-        """A folder's files, or a file and its companions: `a.eeg` and `a.vmrk` for `a.vhdr`."""
-        try:
-            if path.is_dir():
-                return sorted(each for each in path.iterdir() if each.is_file())
-            if path.parent not in self._families:
-                families = self._families[path.parent] = defaultdict(list)
-                for each in sorted(path.parent.iterdir()):
-                    if each.is_file():
-                        families[_family(each)].append(each)
-            named = (
-                _BRAINVISION_PART.findall(path.read_bytes())
-                if path.suffix.lower() == ".vhdr"
-                else []
-            )
-        except OSError:
-            return [path]
-        parts = [path.parent / os.fsdecode(name) for name in named]
-        return [path, *self._families[path.parent][_family(path)], *parts]
 
+def _files_of(path: Path) -> list[Path]:
+    """A folder's files, or a file and its companions: `a.eeg` and `a.vmrk` for `a.vhdr`."""
+    from cotside_edge.recordings.formats import companions_of, format_of
 
-def _family(path: Path) -> str:
-    """The stem, less the ending of a split FIF file or of a BIDS file."""
-    return re.sub(r"(?<=raw)-\d+$|_(eeg|channels|events)$", "", path.stem.lower())
+    try:
+        if path.is_dir() and not format_of(path):
+            return sorted(each for each in path.iterdir() if each.is_file())
+        return [path, *companions_of(path)]
+    except OSError:
+        return [path]
 
 
 def _state(path: Path) -> list[object]:

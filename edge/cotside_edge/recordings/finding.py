@@ -10,19 +10,34 @@ from pathlib import Path
 from cotside_edge.core.signals import Channel, ChannelKind
 from cotside_edge.electrodes import describe_channels
 from cotside_edge.errors import CotsideError
-from cotside_edge.recordings.edf_header import read_header
+from cotside_edge.recordings.cyton_card import is_card_file
+from cotside_edge.recordings.edf_header import looks_like_edf, read_header
+from cotside_edge.recordings.formats import (
+    EDF,
+    TEXT_ENDINGS,
+    companions_of,
+    format_of,
+    main_file,
+    unread_format,
+)
 from cotside_edge.recordings.openbci import is_openbci
-from cotside_edge.recordings.opening import EDF_ENDINGS, TEXT_ENDINGS
 from cotside_edge.recordings.passed_over import describe_passed_over, write_passed_over
 from cotside_edge.text import column_key
 from cotside_edge.text.numbers import is_number
 from cotside_edge.text.numeric import open_numeric_table
+from cotside_edge.text.rows import has_values
 
 _SEGMENT_NAME = re.compile(r"eeg-\d{8}\.bdf")
 _NOT_RAW_DATA = {"derivatives", "sourcedata", "code", "stimuli"}
 _NOT_DATA = re.compile(r"\..*|~\$.*|__MACOSX|lost\+found")
 _ABOUT_EEG = re.compile(r"channels|file|duration|grade|score|quality|hours|\bid\b", re.IGNORECASE)
-_LATER_FIF_PART = re.compile(r".*(?:raw-\d+|_split-0*(?:[2-9]|[1-9]\d+)_\w+)\.fif(?:\.gz)?")
+_ARCHIVES = (".gz", ".zip", ".7z", ".rar", ".tar", ".tgz", ".bz2", ".xz", ".zst")
+_COPIES = (".bak", ".old", ".orig", ".tmp", ".part", ".partial", ".crdownload", "~")
+_MAY_BE_TEXT = (*TEXT_ENDINGS, ".asc", ".ascii", ".dat", ".tab", "")
+_MARKS_OF_RESULTS = {"analysis.json", "summary.tsv"}
+
+# A path, with the reason to pass over it or None for a recording.
+_Entry = tuple[Path, str | None]
 
 
 def is_run_folder(path: Path) -> bool:
@@ -76,9 +91,12 @@ def search_folder(root: Path, *, out: Path | None = None) -> Search:
     if not root.is_dir() or is_run_folder(root):
         return Search(root, {_stem(root.absolute()): root})
     reasons = dict(_walk(root, set(), out and out.resolve()))
-    paths = sorted((path for path, reason in reasons.items() if not reason), key=_natural_order)
-    passed_over = {path: reason for path, reason in reasons.items() if reason}
-    return Search(root, _name_apart(root, paths), passed_over)
+    found = [path for path, reason in reasons.items() if reason is None]
+    # A header may name its samples in a file of any name, which then looks like an orphan.
+    parts = {part for path in found if path.is_file() for part in companions_of(path)}
+    paths = sorted(set(found) - parts, key=_natural_order)
+    passed_over = {path: why for path, why in reasons.items() if why and path not in parts}
+    return Search(root, _name_apart(root, paths), passed_over, frozenset(parts))
 
 
 def _name_apart(root: Path, paths: Sequence[Path]) -> dict[str, Path]:
@@ -106,38 +124,73 @@ def _natural_order(path: Path) -> list[str]:
     return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", str(path))]
 
 
-def _walk(folder: Path, seen: set[Path], out: Path | None) -> Iterator[tuple[Path, str | None]]:
-    """Each entry with the reason to pass over it, or None for a recording."""
+def _walk(folder: Path, seen: set[Path], out: Path | None) -> Iterator[_Entry]:
     seen.add(folder.resolve())
     is_bids = (folder / "dataset_description.json").exists()
-    entries = sorted(folder.iterdir())
-    names = {each.name.lower() for each in entries}
-    for path in entries:
+    # A link comes last, so that a folder goes by its own name.
+    for path in sorted(folder.iterdir(), key=lambda each: (each.is_symlink(), each.name)):
         if _NOT_DATA.fullmatch(path.name):
             yield path, "hidden, or kept by the system."
         elif not path.is_dir():
-            yield path, _why_not(path, names)
-        elif not os.access(path, os.R_OK | os.X_OK) or is_run_folder(path):
-            yield path, None  # One that may not be read fails when opened, and is listed then.
+            yield path, _why_not(path)
+        elif not os.access(path, os.R_OK | os.X_OK):
+            yield path, None  # Opening it fails, and that is listed.
         elif is_bids and path.name in _NOT_RAW_DATA:
             yield path, "BIDS keeps no raw recordings there. To use it, give that folder itself."
         elif path.resolve() in seen:
             yield path, "the same folder as another that was searched."
+        elif is_run_folder(path) or format_of(path):
+            yield path, None
+            yield from _strays(path)
         elif path.resolve() != out:
-            yield from _walk(path, seen, out)
+            yield from _unless_results(path, list(_walk(path, seen, out)))
 
 
-def _why_not(path: Path, names_beside: set[str]) -> str | None:
+def _strays(folder: Path) -> Iterator[_Entry]:
+    """Other recordings, in a folder that is one recording."""
+    for path in sorted(folder.rglob("*")):
+        is_own = _SEGMENT_NAME.fullmatch(path.name) or _NOT_DATA.fullmatch(path.name)
+        if not is_own and format_of(path) and main_file(path) == path:
+            yield path, "inside a folder that is one recording. To use it, move it out."
+
+
+def _unless_results(folder: Path, entries: list[_Entry]) -> list[_Entry]:
+    """One line is enough for the hundreds of files of an earlier command."""
+    is_ours = any(path.name == ".receipt.json" or path.suffix == ".trend" for path, _ in entries)
+    is_marked = any(p.parent == folder and p.name in _MARKS_OF_RESULTS for p, _ in entries)
+    if is_ours and is_marked and all(reason for _, reason in entries):
+        return [(folder, "results of Cotside.")]
+    return entries
+
+
+def _why_not(path: Path) -> str | None:
     name = path.name.lower()
-    if name.endswith(TEXT_ENDINGS):
-        return None if path.is_file() and _holds_eeg(path) else "no EEG."
-    if name.endswith(".eeg"):
-        return None if f"{path.stem.lower()}.vhdr" not in names_beside else "part."
-    if name.endswith((".fif", ".fif.gz")):
-        return "part." if _LATER_FIF_PART.fullmatch(name) else None
-    if name.endswith(EDF_ENDINGS):
-        return "annotations." if holds_only_annotations(path) else None
-    return None if name.endswith((".vhdr", ".set")) else "unknown."
+    if found := format_of(path):
+        if main_file(path) != path:
+            return f"a part of {main_file(path).name}."
+        return _why_not_edf(path) if found == EDF else None
+    if not path.is_file():
+        return "a broken link, a device or a pipe."
+    if kind := unread_format(path):
+        return f"{kind}, which Cotside does not read. Export it as EDF."
+    if name.endswith(_ARCHIVES):
+        return "packed. Unpack it, if it holds a recording."
+    if name.endswith(_COPIES):
+        return "a backup or an unfinished copy. To use it, rename it."
+    try:
+        with path.open("rb") as file:
+            opening = file.read(256)
+        if looks_like_edf(opening) and b"\n" not in opening:
+            return _why_not_edf(path)
+        if path.suffix.lower() in _MAY_BE_TEXT:
+            return _why_not_text(path)
+    except OSError:
+        return None  # Opening it fails, and that is listed.
+    return "in no format of recording that Cotside reads."
+
+
+def _why_not_edf(path: Path) -> str | None:
+    return "annotations without any signal." if holds_only_annotations(path) else None
 
 
 def holds_only_annotations(path: Path) -> bool:
@@ -148,22 +201,25 @@ def holds_only_annotations(path: Path) -> bool:
     return bool(signals) and all(signal.holds_annotations for signal in signals)
 
 
-def _holds_eeg(path: Path) -> bool:
+def _why_not_text(path: Path) -> str | None:
     """Labels and results are tables too. A recording is one with EEG channels in its header."""
+    if is_card_file(path):
+        return None
     try:
         table = open_numeric_table(path)
     except CotsideError:
-        return False
-    except OSError:
-        return True
+        return "no table of samples."
     titles = [title for title in table.titles if not is_number(title)]
     # A table of labels may have a column for each of eeg1.edf, eeg2.edf and so on.
     marks_only = {cell for row in table.first_rows for cell in row.cells} <= {"", "0", "1"}
-    if marks_only and "annotation" in path.name.lower():
-        return False
-    if any(column_key(title).startswith(("onset", "start")) for title in titles):
-        return False
-    return is_openbci(table) or any(map(_is_surely_eeg, describe_channels(titles, 0.0)))
+    has_onsets = any(column_key(title).startswith(("onset", "start")) for title in titles)
+    # What passed for a header is one more row, such as `eeg1,10,30,seizure,left`.
+    is_row = has_values(table.titles) and bool(table.preamble.strip()) and not is_openbci(table)
+    if has_onsets or is_row or (marks_only and "annotation" in path.name.lower()):
+        return "a table of events or marks, not of samples."
+    if is_openbci(table) or any(map(_is_surely_eeg, describe_channels(titles, 0.0))):
+        return None
+    return "a table whose header names no EEG channel. If it is a recording, give it on its own."
 
 
 def _is_surely_eeg(channel: Channel) -> bool:

@@ -114,7 +114,8 @@ def _without_padding(table: NumericTable, repairs: list[str]) -> NumericTable:
         repairs.append(f"Line {first.pop(0).line} is all zeros, with no time: left out.")
     if not first:
         raise RecordingError(f"{table.path} has no column of samples. Use the GUI's own file.")
-    return replace(table, first_rows=first, rows=chain(first, rows))
+    titles = table.titles if len(table.titles) > 1 else []  # A lone one is the stamp's.
+    return replace(table, titles=titles, first_rows=first, rows=chain(first, rows))
 
 
 def _start(cells: Sequence[str], repairs: list[str]) -> datetime | None:

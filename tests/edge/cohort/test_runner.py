@@ -1,3 +1,4 @@
+import gzip
 import json
 import os
 import signal
@@ -14,7 +15,9 @@ from cotside_edge.cohort import raise_for_failures, run_cohort
 from cotside_edge.config.schema import DetectionSettings
 from cotside_edge.errors import CotsideError
 from cotside_edge.recordings import find_recordings
+from cotside_edge.recordings.finding import search_folder
 from tests.edge.cohort.jobs import measure
+from tests.edge.recordings.files import noise_signals, write_edf
 
 
 def files(folder, **texts):
@@ -159,3 +162,41 @@ def test_recordings_are_found_and_named_apart(tmp_path):
     assert list(find_recordings(tmp_path)) == [
         *("b", "c", "cot3", "eeg2.bdf", "eeg2.edf", "eeg10", "x_a", "y_a")
     ]
+
+
+def test_every_file_is_a_recording_a_part_of_one_or_passed_over_with_a_reason(tmp_path):
+    edf = write_edf(tmp_path / "a.edf", noise_signals()).read_bytes()
+    recordings = {"no_ending": edf, "b.lay": b"File=samples.dat", "c.xdf": b"XDF:", "d.gdf": b"GDF"}
+    recordings |= {"e.asc": b"time,C3\n0,1.5\n", "f.vhdr": b"DataFile=other.eeg"}
+    parts = {"samples.dat": bytes(99), "other.eeg": bytes(99), "g.mff/info.xml": b""}
+    parts["cot/eeg-00000000.bdf"] = b""
+    passed_over = {
+        "h.edf.gz": (gzip.compress(edf), "Unpack"),
+        "a.edf.bak": (edf, "backup"),
+        "._a.edf": (b"", "hidden"),
+        "i.e": (b"", "NicoletOne"),
+        "untitled.csv": (b"1.5,2.5\n" * 9, "names no EEG channel"),
+        "list.csv": (b"file,from,to,why\neeg1,1,2,apnoea\n,3,4\n", "events"),
+        "dataset_description.json": (b"{}", "no format"),
+        "cot/export.edf": (edf, "inside a folder"),
+    }
+    folders = {"derivatives/j.edf": edf, "old/summary.tsv": b"", "old/a/.receipt.json": b""}
+    others = {name: content for name, (content, _) in passed_over.items()}
+    for name, content in (recordings | parts | others | folders | {"out/k.edf": edf}).items():
+        (tmp_path / name).parent.mkdir(exist_ok=True, parents=True)
+        (tmp_path / name).write_bytes(content)
+    search = search_folder(tmp_path, out=tmp_path / "out")
+    found = {path.name for path in search.recordings.values()}
+    assert found == {*recordings, "a.edf", "g.mff", "cot"}
+    search.write_table(tmp_path / "out")
+    rows = (tmp_path / "out/passed_over.tsv").read_text().splitlines()[1:]
+    listed = dict(row.split("\t")[:2] for row in rows)
+    assert set(listed) == {*passed_over, "derivatives", "old"}
+    assert [name for name, (_, why) in passed_over.items() if why not in listed[name]] == []
+    assert all(repr(name) in " ".join(search.notes()) for name in listed)
+
+
+def test_a_folder_without_a_recording_says_what_it_has(tmp_path):
+    (tmp_path / "a.edf.gz").touch()
+    with pytest.raises(CotsideError, match=r"(?s)holds no recording.*'a.edf.gz': packed"):
+        search_folder(tmp_path).require_recordings()
