@@ -150,7 +150,7 @@ def write_history(out: Path, duration_s: int, stream: StreamInfo, labels: Sequen
             return
         model = load_model()
         moments = _timeline(duration_s, stream, layout, model)
-        folder.start -= timedelta(seconds=duration_s)
+        folder.backdate(duration_s)
         _record(folder, layout, moments)
         _analyse(folder, layout, moments, model)
         folder.note_time(duration_s)

@@ -1,39 +1,17 @@
 """The recording's append-only log: a JSON object a line, written from a thread of its own."""
 
-import json
 from collections.abc import Iterator
-from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 from cotside_edge.core.atomic import append_json_line
-from cotside_edge.core.versions import check_version
+from cotside_edge.core.logs import LOG_FILE, LOG_VERSION, Entry, make_entry, parse_line
 from cotside_edge.core.worker import BackgroundWorker
 
-LOG_FILE = "log.jsonl"
-LOG_VERSION = 1
+__all__ = ["LOG_FILE", "LOG_VERSION", "Entry", "Log", "make_entry", "read_log"]
+
 _MOST_WAITING = 2000
 _RETRY_S = 1.0
 _TIME_KEYS = ("time_s", "since_s", "onset_s", "detected_s", "at_s")
-
-Entry = dict[str, Any]
-
-
-def make_entry(entry_type: str, time_s: float, **fields: Any) -> Entry:
-    """Make an entry for the log, with its version and the wall-clock time.
-
-    Parameters
-    ----------
-    entry_type
-        What kind of thing happened.
-    time_s
-        When, in seconds from the start of the recording.
-    fields
-        Its further keys.
-    """
-    wall = datetime.now().astimezone().isoformat(timespec="seconds")
-    head = {"version": LOG_VERSION, "time_s": round(time_s, 1), "wall": wall, "type": entry_type}
-    return head | fields
 
 
 def read_log(folder: Path) -> Iterator[Entry]:
@@ -49,12 +27,7 @@ def read_log(folder: Path) -> Iterator[Entry]:
         return
     with path.open("rb") as file:
         for line in file:
-            try:
-                entry = json.loads(line)
-                check_version(path, entry["version"], LOG_VERSION)
-            except (ValueError, KeyError, TypeError):
-                continue
-            yield entry
+            yield from parse_line(line, path, LOG_VERSION)[0]
 
 
 class Log:
@@ -122,6 +95,8 @@ class Log:
             return _RETRY_S
         if shift_s := folder_clock_s - clock_s:
             entry = entry | {k: round(entry[k] + shift_s, 1) for k in _TIME_KEYS if k in entry}
+            if "clock" in entry:
+                entry["clock"] = entry["clock"] | {"time_s": entry["time_s"]}
         try:
             append_json_line(folder / LOG_FILE, entry)
         except OSError:

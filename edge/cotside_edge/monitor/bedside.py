@@ -19,9 +19,13 @@ from cotside_edge.monitor.status import Status, unused_disk
 from cotside_edge.monitor.supervisor import Failure
 from cotside_edge.monitor.watch import Watch
 from cotside_edge.recorder import Layout, Recorder, RunFolder
+from cotside_edge.recorder.system_clock import clock_is_set, read_now
+from cotside_edge.recordings.clock_table import reading_fields
 
 _HEALTH_EVERY_S = 600.0
 _CLOCK_STEP_S = 2.0
+# These entries carry a reading of the clock, which stands in if the clock's table is damaged.
+_DATED_TYPES = ("signals", "health", "clock_step")
 
 
 @dataclass(frozen=True)
@@ -122,6 +126,9 @@ class Bedside:
 
     def log(self, entry_type: str, **fields: Any) -> Entry:
         marked = {"simulated": True} if self._layout and self._layout.simulated else {}
+        if entry_type in _DATED_TYPES and self._layout:
+            now = read_now(self._time_s, is_set=clock_is_set(), begins_run=entry_type == "signals")
+            fields["clock"] = reading_fields(now)
         entry = make_entry(entry_type, self._time_s, **fields, **marked)
         self._log.write(entry)
         return entry

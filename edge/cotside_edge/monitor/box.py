@@ -18,6 +18,7 @@ from cotside_edge.monitor.attempts import Attempts
 from cotside_edge.monitor.bedside import Bedside
 from cotside_edge.monitor.disk import check_disk, explain_disk, make_scratch
 from cotside_edge.monitor.inbox import Inbox
+from cotside_edge.monitor.mender import SegmentMender
 from cotside_edge.monitor.messages import Begin, Move
 from cotside_edge.monitor.sources import NoBoardError, Source, open_source
 from cotside_edge.monitor.status import Status, link_without_board
@@ -25,6 +26,7 @@ from cotside_edge.monitor.supervisor import Supervisor
 from cotside_edge.monitor.terminal import clock_text
 from cotside_edge.recorder import Layout, Recorder, RunFolder, Second
 from cotside_edge.recorder.folder import FolderClaim, NoDiskError
+from cotside_edge.results.mending import check_log, reached_s
 
 _ACQUISITION_HUNG_S = 10.0
 # Watching starts after this long even if the disk has not answered.
@@ -87,6 +89,8 @@ class Box:
         self._scratch: Path | None = None
         self._recorder: Recorder | None = None
         self._acquisition: Acquisition | None = None
+        self._mender: SegmentMender | None = None
+        self._acquiring_since_s: float | None = None
         self._waits: dict[str, str | None] = {}
         self._board_problem = ""
         self._is_logging = False
@@ -184,6 +188,8 @@ class Box:
         self.bedside.end_event()
         if self._recorder:
             self._recorder.close()
+        if self._mender:
+            self._mender.close()
         self.bedside.close(link)
 
     def close(self) -> None:
@@ -228,7 +234,9 @@ class Box:
     def _wait_for_board(self, uri: str, error: NoBoardError) -> None:
         def claim() -> FolderClaim:
             check_disk(self._out)
-            return FolderClaim(self._out)
+            claimed = FolderClaim(self._out)
+            check_log(self._out)
+            return claimed
 
         self._claim = Attempts("disk", claim)
         self._refuse_folder(self._claim)
@@ -257,7 +265,17 @@ class Box:
             if self._claim:
                 self._claim.close(_DISK_TIMEOUT_S)
             check_disk(self._out)
-            return RunFolder(self._out, layout, elapsed_s=self.link().time_s)
+            reached, since_s = reached_s(self._out), self._acquiring_since_s
+            waited_s = 0.0 if since_s is None else time.monotonic() - since_s
+            folder = RunFolder(
+                self._out,
+                layout,
+                elapsed_s=self.link().time_s,
+                waited_s=waited_s,
+                reached_s=reached,
+            )
+            check_log(self._out)
+            return folder
 
         self._source, self._asked_disk_s = replace(source, layout=layout), time.monotonic()
         self._disk = Attempts("disk", open_folder)
@@ -285,11 +303,12 @@ class Box:
             self.bedside.log("start", software=version("cotside"), signals=_signals(layout))
         )
         self.bedside.watch(layout, place, recorder, first_second)
+        self.bedside.log("signals", **layout.fields())
         self.note_wait("board", None)
         if folder:
             self.note_wait("disk", None)
         self._show(place, layout, start)
-        self._recorder = recorder
+        self._recorder, self._acquiring_since_s = recorder, time.monotonic()
         self._acquisition = Acquisition(
             source,
             first_second,
@@ -298,6 +317,7 @@ class Box:
             annotate=recorder.annotate,
             duration_s=self._duration_s,
         )
+        self._mender = SegmentMender(folder) if folder else None
 
     def _may_move(self) -> bool:
         is_seizing = self.bedside.status is not None and self.bedside.status.event is not None
@@ -316,6 +336,7 @@ class Box:
             )
             self._show(folder.path, layout, folder.start)
         self.bedside.move(folder)
+        self._mender = SegmentMender(folder)
         self.note_wait("disk", None)
 
     def _show(self, folder: Path, layout: Layout | None, start: datetime | None) -> None:

@@ -11,7 +11,7 @@ from cotside_edge.results.coverage import COVERAGE_FILE, CoverageTable
 from cotside_edge.results.events import EVENTS_FILE, EventTable, read_events
 from cotside_edge.results.review import add_note, read_review, set_verdict
 from cotside_edge.results.seconds import PROBABILITY_FILE, ProbabilityTable
-from cotside_edge.results.trends import FOLDER, TrendWriter, read_trend
+from cotside_edge.results.trends import FOLDER, TrendWriter, columns_of, read_trend
 
 
 def _events(move: Move) -> None:
@@ -20,12 +20,7 @@ def _events(move: Move) -> None:
     table = EventTable(move.folder / EVENTS_FILE, start=move.start)
     for event in events:
         onset_s = event.onset_s + move.shift_s
-        table.update(replace(event, onset_s=onset_s, detected_s=event.detected_s + move.shift_s))
-        numbers = {name: event.number(name) for name in event.columns}
-        # As numbers, since the text of a negative one would be taken for a formula.
-        table.annotate(
-            onset_s, {name: event.columns[name] if n is None else n for name, n in numbers.items()}
-        )
+        table.add(replace(event, onset_s=onset_s, detected_s=event.detected_s + move.shift_s))
     table.write(events[-1].onset_s + events[-1].duration_s + move.shift_s)
 
 
@@ -42,9 +37,7 @@ def _trends(move: Move) -> None:
     for path in sorted((move.scratch / FOLDER).glob("*.trend")):
         if (trend := read_trend(move.scratch, path.stem)) is None:
             continue
-        types = trend.rows.dtype
-        columns = {name: (types[name].base.name, types[name].shape) for name in types.names or ()}
-        del columns["time_s"]
+        columns = columns_of(trend.rows)
         with closing(
             TrendWriter(move.folder, path.stem, columns, metadata=trend.metadata)
         ) as writer:

@@ -1,7 +1,9 @@
 """The analysis process: answers the monitor's requests, one at a time."""
 
+import logging
 from contextlib import closing, suppress
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -24,6 +26,7 @@ from cotside_edge.pipeline.analysis import Analysis
 from cotside_edge.pipeline.stages import check_connectivity, import_stages
 from cotside_edge.preprocessing.quality import describe
 from cotside_edge.recorder import Layout, Second
+from cotside_edge.results.mending import mend_results
 
 
 def _verdict(decision: Decision, analysis: Analysis, arrived_s: float) -> Verdict:
@@ -78,10 +81,20 @@ def _follow(pipe: Pipe, analysis: Analysis, layout: Layout, next_second: int) ->
     push(held)  # The recording's length counts its last part of a second.
 
 
+def _mend(folder: Path, time_s: int) -> None:
+    """Here, since nothing else writes these files, and the recording does not wait for it."""
+    try:
+        for mending in mend_results(folder, time_s):
+            logging.getLogger(__name__).warning("Mended %s", mending)
+    except OSError as error:  # No reason not to watch the baby. Every reader skips the damage.
+        logging.getLogger(__name__).warning("The results could not be mended: %s", error)
+
+
 def _serve(pipe: Pipe) -> None:
     prepare: Prepare = pipe.receive()
     config = prepare.config
     if prepare.move:
+        _mend(prepare.move.folder, prepare.move.shift_s)
         move_results(prepare.move)
     check_connectivity(config)
     settings = config.detection
@@ -90,6 +103,7 @@ def _serve(pipe: Pipe) -> None:
     import_stages(config.stages)
     pipe.send(Done())
     begin: Begin = pipe.receive()
+    _mend(begin.folder, begin.first_second)
     analysis = Analysis(
         begin.layout.channels,
         begin.layout.rate_hz,
@@ -99,7 +113,7 @@ def _serve(pipe: Pipe) -> None:
         connectivity=config.connectivity,
         start=begin.start,
         first_second=begin.first_second,
-        metadata={"simulated": begin.layout.simulated},
+        metadata={"simulated": begin.layout.simulated, "from_s": begin.first_second},
         live=True,
         model=model,
     )

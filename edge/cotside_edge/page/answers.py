@@ -1,24 +1,26 @@
 """The bodies of the JSON routes. Those that read the disk are called from a worker thread."""
 
-from contextlib import suppress
+import math
 from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
+from cotside_edge.core.clock import WallClock
+from cotside_edge.core.damage import CLOCK_TABLE
 from cotside_edge.core.events import SeizureEvent
+from cotside_edge.core.logs import LOG_FILE, file_stamp
 from cotside_edge.core.signals import Floats
 from cotside_edge.monitor.status import Status
 from cotside_edge.results.coverage import read_coverage
-from cotside_edge.results.events import EVENTS_FILE, read_events
-from cotside_edge.results.metadata import METADATA_FILE, read_metadata
+from cotside_edge.results.events import EVENTS_FILE, load_events
+from cotside_edge.results.metadata import METADATA_FILE, read_metadata, read_settings
 from cotside_edge.results.review import REVIEW_FILE, read_review
-from cotside_edge.results.trends import read_trend
+from cotside_edge.results.trends import DamagedTrendError
 from cotside_edge.study import display
 from cotside_edge.study.head_map import arrows_of, place_of, source_of
 from cotside_edge.study.opening import Study
-from cotside_edge.trends.columns import EEG_TREND
-from cotside_edge.trends.grid import read_grid
+from cotside_edge.trends.grid import TrendGrid, read_grid
 
 Json = dict[str, Any]
 _MOST_ANNOTATIONS = 500
@@ -34,9 +36,35 @@ def listed(values: Floats, decimals: int) -> list[Any]:
     return result
 
 
+def _clock(clock: WallClock | None) -> Json | None:
+    if clock is None:
+        return None
+    return {
+        "pieces": [piece._asdict() for piece in clock.pieces],
+        "zones": [zone._asdict() | {"text": str(zone)} for zone in clock.zones],
+        "unset": [
+            {"start_s": start_s, "stop_s": stop_s if stop_s < math.inf else None}
+            for start_s, stop_s in clock.unset_spans
+        ],
+    }
+
+
+def _settings(study: Study) -> list[Json]:
+    return [
+        {
+            "from_s": period.from_s,
+            "model": period.model,
+            "threshold": period.threshold,
+            "sensitivity": period.settings.get("sensitivity"),
+            "montage": period.montage,
+        }
+        for period in read_settings(study.folder)
+    ]
+
+
 def recording(study: Study, title: str) -> Json:
     metadata, channels = read_metadata(study.folder), study.raw.channels
-    rows = display.shown_rows(channels)
+    rows, clock = display.shown_rows(channels), study.clock
     electrodes = {part: place_of(part) for row in rows for part in channels[row].name.split("-")}
     montages = [
         {
@@ -52,7 +80,8 @@ def recording(study: Study, title: str) -> Json:
         "title": title or study.name,
         "live": study.info is None,
         "simulated": study.simulated,
-        "start": study.start.isoformat(timespec="seconds") if study.start else None,
+        "start": clock.start.isoformat(timespec="seconds") if clock else None,
+        "clock": _clock(clock),
         "duration_s": study.info.duration_s if study.info else None,
         "rate_hz": study.raw.rate_hz,
         "channels": [{"name": channels[r].name, "kind": channels[r].kind, "row": r} for r in rows],
@@ -60,15 +89,14 @@ def recording(study: Study, title: str) -> Json:
         "montages": montages,
         "model": (metadata.get("model") or {}).get("identity"),
         "threshold": metadata.get("threshold"),
+        "settings": _settings(study),
     }
 
 
 def review_status(study: Study) -> Status:
     """The status of a finished recording."""
     duration_s = study.info.duration_s if study.info else 0.0
-    trend = read_trend(study.folder, EEG_TREND)
-    judged_s = int(trend.rows["judged_s"].sum()) if trend else None
-    summary = read_coverage(study.folder, duration_s, judged_s=judged_s)
+    summary = read_coverage(study.folder, duration_s)
     return Status(state="review", time_s=duration_s, simulated=study.simulated, summary=summary)
 
 
@@ -106,34 +134,41 @@ def _event(event: SeizureEvent) -> Json:
 
 
 def events(study: Study, start_s: float = 0.0) -> Json:
-    review = read_review(study.folder)
+    review, clock = read_review(study.folder), study.clock
+
+    def dated(time_s: float) -> Json:
+        return {"time": clock.text(time_s) if clock else None}
+
     # A run folder's own annotations only repeat its events, notes and lead-offs.
     is_file = study.info is not None and not study.info.path.is_dir()
     annotations = study.info.annotations if study.info and is_file else ()
     return {
         "events": [
-            _event(row) | {"verdict": review.verdict_on(row.onset_s)}
-            for row in read_events(study.folder)
+            _event(row) | dated(row.onset_s) | {"verdict": review.verdict_on(row.onset_s)}
+            for row in load_events(study.folder).seizures
             if row.onset_s >= start_s
         ],
         "verdicts": [asdict(verdict) for verdict in review.verdicts],
-        "notes": [asdict(note) for note in review.notes],
+        "notes": [asdict(note) | dated(note.time_s) for note in review.notes],
         "annotations": [asdict(each) for each in annotations[:_MOST_ANNOTATIONS]],
+        "problems": [asdict(each) for each in study.problems],
+        "clock": _clock(clock),
+        "settings": _settings(study),
     }
 
 
 def revision(study: Study) -> str:
     """Changes whenever `events` would."""
-    stamps = []
-    for name in (METADATA_FILE, EVENTS_FILE, REVIEW_FILE):
-        with suppress(OSError):
-            stat = (study.folder / name).stat()
-            stamps += [stat.st_mtime_ns, stat.st_size]
+    names = (METADATA_FILE, EVENTS_FILE, REVIEW_FILE, CLOCK_TABLE, LOG_FILE)
+    stamps = [file_stamp(study.folder / name) for name in names]
     return f"{hash(tuple(stamps)) & 0xFFFFFFFF:08x}"
 
 
 def trends(study: Study, start_s: float, stop_s: float, step_s: int) -> Json:
-    grid = read_grid(study.folder, start_s, stop_s, step_s=step_s)
+    try:
+        grid = read_grid(study.folder, start_s, stop_s, step_s=step_s)
+    except DamagedTrendError:  # The events' answer says so.
+        grid = TrendGrid(int(start_s // step_s * step_s), step_s, {}, {})
     whole = ("spectrum_db", "voltage_class", "seen_s", "judged_s", "good_s")
     columns = {
         name: listed(values, 0 if name in whole else 2) for name, values in grid.columns.items()

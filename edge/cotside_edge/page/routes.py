@@ -13,7 +13,7 @@ from cotside_edge.page import answers
 from cotside_edge.page.answers import Json
 from cotside_edge.page.feed import MOST_VIEWERS, Feed, dumps
 from cotside_edge.page.metrics import CONTENT_TYPE, metrics_text
-from cotside_edge.results.events import read_events
+from cotside_edge.results.events import load_events
 from cotside_edge.results.review import EventVerdict, Note, add_note, set_verdict
 from cotside_edge.study.opening import Study
 from cotside_edge.trends.columns import STEP_S
@@ -183,7 +183,7 @@ class Routes:
         onset_s = _number("an event's onset", given, 0, _LATEST_S)
         if (live := self._feed.status().event) and live.onset_s == onset_s:
             return onset_s, live.duration_s
-        for event in await asyncio.to_thread(read_events, self._study.folder):
+        for event in (await asyncio.to_thread(load_events, self._study.folder)).seizures:
             if event.onset_s == onset_s:
                 return onset_s, event.duration_s
         raise web.HTTPNotFound(text=f"no event begins at {onset_s:g} s")

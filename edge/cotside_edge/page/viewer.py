@@ -3,12 +3,14 @@
 import asyncio
 import signal
 import socket
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from cotside_edge.config.schema import PageSettings
 from cotside_edge.core import NOTICE
+from cotside_edge.core.tsv import printable
 from cotside_edge.page import answers
 from cotside_edge.page.access import listen, url_of
 from cotside_edge.page.feed import Feed
@@ -17,8 +19,8 @@ from cotside_edge.study.opening import Study, default_results, has_results, open
 
 
 async def _serve(listener: socket.socket, study: Study, settings: PageSettings) -> None:
-    # Damaged results are reported here, in the terminal, rather than one at a time in the page.
-    answers.events(study)
+    for problem in study.problems:
+        print(printable(problem.text), file=sys.stderr)
     feed, stop = Feed(), asyncio.Event()
     feed.set_status(answers.review_status(study))
     for number in (signal.SIGINT, signal.SIGTERM):

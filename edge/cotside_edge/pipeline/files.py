@@ -12,23 +12,25 @@ from cotside_edge.cohort import Outcome, run_cohort
 from cotside_edge.config import StagesConfig
 from cotside_edge.config.schema import DetectionSettings
 from cotside_edge.core.atomic import staged_folder
+from cotside_edge.core.damage import is_box_folder
 from cotside_edge.core.progress import progress_bar
 from cotside_edge.core.signals import ChannelKind, Recording
 from cotside_edge.core.tsv import Cell, printable
 from cotside_edge.detection import Model, load_model
 from cotside_edge.detection.offline import feed
+from cotside_edge.electrodes.montage_notes import montage_notes, unwatched_channels
+from cotside_edge.electrodes.montages import build_montage
 from cotside_edge.errors import CotsideError, RecordingError
 from cotside_edge.pipeline.analysis import Analysis
 from cotside_edge.recordings import ReadOptions, open_recording
-from cotside_edge.recordings.finding import is_run_folder, search_folder
+from cotside_edge.recordings.finding import search_folder
 from cotside_edge.recordings.passed_over import tell
 from cotside_edge.results.coverage import read_coverage
 from cotside_edge.results.events import EVENTS_FILE
-from cotside_edge.results.metadata import METADATA_FILE
+from cotside_edge.results.metadata import METADATA_FILE, stored_metadata
 from cotside_edge.results.review import REVIEW_FILE
 from cotside_edge.results.seconds import PROBABILITY_FILE
 from cotside_edge.results.trends import FOLDER as TRENDS_FOLDER
-from cotside_edge.text import read_json
 
 
 def analyze_recording(
@@ -162,9 +164,12 @@ def _loaded(path: Path | None, backend: str, _checksum: str, _thread: int) -> Mo
 
 def _check_free(path: Path, out_dir: Path) -> None:
     """Earlier results are replaced, but nothing that cannot be made again."""
-    if is_run_folder(out_dir):
-        cause = "holds a recording and what the box found at the time"
-    elif (
+    if is_box_folder(out_dir):
+        raise CotsideError(
+            f"{out_dir} holds a recording and what the box found at the time. Choose another "
+            "--out; or, to make its lost results again, run `cotside repair` on it."
+        )
+    if (
         (out_dir / EVENTS_FILE).exists()
         and not (out_dir / PROBABILITY_FILE).exists()
         and not (out_dir / METADATA_FILE).exists()
@@ -179,9 +184,7 @@ def _check_free(path: Path, out_dir: Path) -> None:
 
 def _is_of_another(path: Path, out_dir: Path) -> bool:
     """A recording that is no longer where it was, and has this one's name, has only moved."""
-    if not (out_dir / METADATA_FILE).exists():
-        return False
-    earlier = Path(read_json(out_dir / METADATA_FILE).get("recording", path))
+    earlier = Path((stored_metadata(out_dir) or {}).get("recording", path))
     return earlier.resolve() != path.resolve() and (
         earlier.exists() or earlier.name != path.resolve().name
     )
@@ -227,6 +230,11 @@ def run_analysis(
         "repairs": info.repairs,
     }
     try:
+        montage = build_montage(info.channels, settings.montage)
+        notes = montage_notes(info.channels, montage)
+        metadata["bad_channels"] = info.bad_channels
+        metadata["unwatched_channels"] = unwatched_channels(info.channels, montage)
+        metadata["montage_notes"] = notes
         analysis = Analysis(
             info.channels,
             info.rate_hz,
@@ -270,7 +278,9 @@ def run_analysis(
         "unwatched": coverage.unwatched_text,
         "unknown_endings": sum(event.ending == "unknown" for event in events),
         "repairs": " ".join(info.repairs),
-        "warnings": " ".join(f"The {stage} stage failed: {why}" for stage, why in faults.items()),
+        "warnings": " ".join(
+            [*notes, *(f"The {s} stage failed: {why}" for s, why in faults.items())]
+        ),
     }
 
 

@@ -17,11 +17,16 @@ from cotside_edge.recorder.layout import (
     Layout,
     number_text,
 )
+from cotside_edge.recordings.segment_check import VOUCHED
 
 RECORD_COUNT_OFFSET = 236
 PAGE_BYTES = 256
 _MONTHS = "JANFEBMARAPRMAYJUNJULAUGSEPOCTNOVDEC"
 _SAMPLE_BYTES = 3
+# What the specification advises at most.
+LARGEST_RECORD_BYTES = 61_440
+# The parts of a second whose length a header can state exactly.
+_PARTS = (1, 2, 4, 5, 8, 10, 16, 20, 25, 32, 40, 50, 64, 80, 100)
 _LONGEST_TEXT_BYTES = 240
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f]")
 
@@ -37,15 +42,34 @@ def annotation_bytes(layout: Layout) -> int:
     return _SAMPLE_BYTES * (320 + len(layout.signals))
 
 
-def record_bytes(layout: Layout) -> int:
-    """Give the size of a data record, which holds one second and its annotations.
+def records_a_second(layout: Layout) -> int:
+    """Give the fewest data records that hold a second and are no larger than is advised.
+
+    Parameters
+    ----------
+    layout
+        The recording's signals and rate. A rate that cannot be divided gets larger records.
+    """
+    rate_hz, room = layout.rate_hz, LARGEST_RECORD_BYTES - annotation_bytes(layout)
+    # A reader divides the samples by the duration, and must get the very rate back.
+    possible = [n for n in _PARTS if rate_hz % n == 0 and (rate_hz // n) / (1 / n) == rate_hz]
+    small = (n for n in possible if _SAMPLE_BYTES * len(layout.signals) * rate_hz // n <= room)
+    return next(small, possible[-1])
+
+
+def second_bytes(layout: Layout) -> int:
+    """Give the size on the disk of one second and its annotations.
 
     Parameters
     ----------
     layout
         The recording's signals and rate.
     """
-    return _SAMPLE_BYTES * len(layout.signals) * layout.rate_hz + annotation_bytes(layout)
+    annotations = records_a_second(layout) * annotation_bytes(layout)
+    return _SAMPLE_BYTES * len(layout.signals) * layout.rate_hz + annotations
+
+
+record_bytes = second_bytes
 
 
 def _field(text: object, width: int) -> bytes:
@@ -63,19 +87,21 @@ def record_count_field(count: int) -> bytes:
     return _field(count, NUMBER_WIDTH)
 
 
-def signal_headers(layout: Layout) -> bytes:
+def signal_headers(layout: Layout, per_second: int) -> bytes:
     """The part of the header that all segments of a recording share.
 
     Parameters
     ----------
     layout
         The recording's signals and rate.
+    per_second
+        How many data records make a second.
     """
     rows: list[tuple[object, ...]] = [
         (
             *(each.label, "", each.unit),
             *(number_text(each.scale.physical_min), number_text(each.scale.physical_max)),
-            *(LOWEST_COUNT, HIGHEST_COUNT, "", layout.rate_hz, ""),
+            *(LOWEST_COUNT, HIGHEST_COUNT, "", layout.rate_hz // per_second, ""),
         )
         for each in layout.signals
     ]
@@ -85,8 +111,8 @@ def signal_headers(layout: Layout) -> bytes:
     return b"".join(_field(row[i], width) for i, width in enumerate(widths) for row in rows)
 
 
-def header(layout: Layout, start: datetime) -> bytes:
-    """Encode the header of a file of one record. The patient's four fields all say unknown.
+def header(layout: Layout, start: datetime, per_second: int, *, vouched: bool = True) -> bytes:
+    """Encode the header of a file of one second. The patient's four fields all say unknown.
 
     Parameters
     ----------
@@ -94,6 +120,10 @@ def header(layout: Layout, start: datetime) -> bytes:
         The recording's signals and rate.
     start
         The wall-clock time of its first sample.
+    per_second
+        How many data records make a second.
+    vouched
+        Whether every true run of zeros in the file will have its checksum.
     """
     if not 1985 <= start.year <= 2084:
         start = datetime(1985, 1, 1)  # The format's first day, for a clock that was never set.
@@ -104,14 +134,14 @@ def header(layout: Layout, start: datetime) -> bytes:
         (
             b"\xffBIOSEMI",
             _field("X X X X", 80),
-            _field(f"Startdate {day} X X {equipment}", 80),
+            _field(f"Startdate {day} X X {equipment} {VOUCHED * vouched}", 80),
             _field(f"{start:%d.%m.%y%H.%M.%S}", 16),
             _field(PAGE_BYTES * (signal_count + 1), 8),
             _field("BDF+C", 44),
-            record_count_field(1),
-            _field(1, 8),
+            record_count_field(per_second),
+            _field(_seconds_text(1 / per_second), 8),
             _field(signal_count, 4),
-            signal_headers(layout),
+            signal_headers(layout, per_second),
         )
     )
 
@@ -135,7 +165,7 @@ def _seconds_text(seconds: float) -> str:
     return f"{seconds:.6f}".rstrip("0").rstrip(".")
 
 
-def time_stamp(onset_s: int) -> bytes:
+def time_stamp(onset_s: float) -> bytes:
     """Encode the annotation that starts each record, and gives its time.
 
     Parameters
@@ -143,7 +173,7 @@ def time_stamp(onset_s: int) -> bytes:
     onset_s
         From the start of the file.
     """
-    return f"+{onset_s}\x14\x14\0".encode()
+    return f"+{_seconds_text(onset_s)}\x14\x14\0".encode()
 
 
 def mark(onset_s: float, duration_s: float, text: str) -> bytes:

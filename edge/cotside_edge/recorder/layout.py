@@ -4,8 +4,9 @@ The live pipeline takes its names and microvolts from here, so it sees what a re
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,7 @@ from cotside_bridge.blocks import FULL_SCALE_COUNTS
 from cotside_edge.core.signals import Channel, ChannelKind, Floats
 from cotside_edge.electrodes import describe_channels
 from cotside_edge.recordings import Scale
+from cotside_edge.recordings.edf_header import EdfHeader
 
 NUMBER_WIDTH = 8
 LOWEST_COUNT, HIGHEST_COUNT = -FULL_SCALE_COUNTS, FULL_SCALE_COUNTS - 1
@@ -73,7 +75,7 @@ class Layout:
     signals
         One for each channel, in order.
     rate_hz
-        The sampling rate. It is whole, since a data record lasts one second.
+        The sampling rate. It is whole, since the signal is written a second at a time.
     simulated
         Whether the files are marked as simulated.
     """
@@ -96,6 +98,36 @@ class Layout:
         limit_uv = stream.uv_per_count * FULL_SCALE_COUNTS
         scale = full_scale(-limit_uv, limit_uv)
         return cls(tuple(Signal(label, scale) for label in labels), round(stream.rate_hz))
+
+    @classmethod
+    def of_header(cls, header: EdfHeader) -> "Layout":
+        """Give the layout that a segment was written with.
+
+        Parameters
+        ----------
+        header
+            The segment's.
+        """
+        signals = tuple(Signal(each.label, each.scale, each.unit) for each in header.signals[:-1])
+        rate_hz = round(header.signals[0].samples_per_record / header.record_s)
+        return cls(signals, rate_hz, header.simulated)
+
+    @classmethod
+    def of_fields(cls, fields: dict[str, Any]) -> "Layout":
+        """Read back what `fields` gave.
+
+        Parameters
+        ----------
+        fields
+            As the log stores them.
+        """
+        signals = (Signal(label, Scale(*ends), unit) for label, unit, *ends in fields["signals"])
+        return cls(tuple(signals), int(fields["rate_hz"]), bool(fields.get("simulated")))
+
+    def fields(self) -> dict[str, Any]:
+        """Give the signals and the rate as JSON, from which a lost header can be made again."""
+        signals = [[each.label, each.unit, *astuple(each.scale)] for each in self.signals]
+        return {"rate_hz": self.rate_hz, "signals": signals}
 
     @cached_property
     def channels(self) -> tuple[Channel, ...]:

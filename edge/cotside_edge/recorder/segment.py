@@ -13,6 +13,7 @@ from cotside_edge.recorder import bdf
 from cotside_edge.recorder.layout import Layout
 from cotside_edge.recorder.seconds import Second
 from cotside_edge.recordings import marks
+from cotside_edge.recordings.segment_check import zeros_mark
 
 # macOS has no fdatasync.
 _sync_data = getattr(os, "fdatasync", os.fsync)
@@ -31,6 +32,38 @@ def _sync_folder(folder: Path) -> None:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
+
+
+def encode_second(
+    layout: Layout, second: Second, first_second: int, per_second: int
+) -> tuple[bytes, int]:
+    """Give a second's data records, and how many of the last one's bytes are free for notes.
+
+    Parameters
+    ----------
+    layout
+        The recording's signals and rate.
+    second
+        What to encode.
+    first_second
+        Where its segment starts.
+    per_second
+        How many data records make a second.
+    """
+    rate_hz, onset_s = layout.rate_hz, second.index - first_second
+    parts = [bdf.samples(each) for each in np.split(second.counts, per_second, axis=1)]
+    notes = [bdf.time_stamp(onset_s + part / per_second) for part in range(per_second)]
+    if onset_s == 0:
+        notes[0] += bdf.mark(0, 0, marks.segment_mark(second.index * rate_hz))
+    for start, stop in second.gaps:
+        notes[0] += bdf.mark(onset_s + start / rate_hz, (stop - start) / rate_hz, marks.GAP_MARK)
+    if second.lead_off.any():
+        notes[0] += bdf.mark(onset_s, 1, marks.lead_off_mark(np.flatnonzero(second.lead_off)))
+    if text := zeros_mark(parts):
+        notes[0] += bdf.mark(onset_s, 0, text)
+    size = bdf.annotation_bytes(layout)
+    records = (part + note.ljust(size, b"\0") for part, note in zip(parts, notes, strict=True))
+    return b"".join(records), size - len(notes[-1])
 
 
 class Segment:
@@ -55,7 +88,8 @@ class Segment:
         self._layout = layout
         self.first_second = first.index
         self.last = first
-        header = bdf.header(layout, start)
+        self._per_second = bdf.records_a_second(layout)
+        header = bdf.header(layout, start, self._per_second)
         record, self._room = self._encode(first)
         self._size = len(header) + len(record)
         # One name for all: a kill leaves at most one such file, and the next segment reuses it.
@@ -117,7 +151,7 @@ class Segment:
             record, room = self._encode(second)
             _write_all(self._descriptor, record, self._size)
             self.last, self._room, self._size = second, room, self._size + len(record)
-        count = bdf.record_count_field(self.duration_s)
+        count = bdf.record_count_field(self.duration_s * self._per_second)
         _write_all(self._descriptor, count, bdf.RECORD_COUNT_OFFSET)
 
     def annotate(self, onset_s: float, duration_s: float, text: str) -> bool:
@@ -148,19 +182,10 @@ class Segment:
         """Close the file."""
         os.close(self._descriptor)
 
-    def _write_count(self, count: int) -> None:
-        _write_all(self._descriptor, bdf.record_count_field(count), bdf.RECORD_COUNT_OFFSET)
+    def _write_count(self, duration_s: int) -> None:
+        count = bdf.record_count_field(duration_s * self._per_second)
+        _write_all(self._descriptor, count, bdf.RECORD_COUNT_OFFSET)
         _sync_data(self._descriptor)
 
     def _encode(self, second: Second) -> tuple[bytes, int]:
-        """The data record, and how many of its last bytes are free."""
-        rate_hz, onset_s = self._layout.rate_hz, second.index - self.first_second
-        notes = bdf.time_stamp(onset_s)
-        if onset_s == 0:
-            notes += bdf.mark(0, 0, marks.segment_mark(second.index * rate_hz))
-        for start, stop in second.gaps:
-            notes += bdf.mark(onset_s + start / rate_hz, (stop - start) / rate_hz, marks.GAP_MARK)
-        if second.lead_off.any():
-            notes += bdf.mark(onset_s, 1, marks.lead_off_mark(np.flatnonzero(second.lead_off)))
-        room = bdf.annotation_bytes(self._layout) - len(notes)
-        return bdf.samples(second.counts) + notes + bytes(room), room
+        return encode_second(self._layout, second, self.first_second, self._per_second)

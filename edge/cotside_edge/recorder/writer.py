@@ -22,7 +22,7 @@ LONGEST_FILLED_GAP_S = 60
 _BACKLOG_BYTES = 16 << 20
 _MOST_WAITING_NOTES = 1000
 _RETRY_S = 1.0
-_CLOCK_EVERY_S = 60
+_SILENT_S = 5.0
 # Recording stops short of the last space, so that the log can still say what happened.
 _RESERVE_BYTES, _RESERVE_SHARE = 32 << 20, 0.02
 
@@ -88,7 +88,7 @@ class Recorder:
         self._lost_s = 0
         self._fault: str | None = None
         self._hours_left: float | None = None
-        self._clock_noted_s = time.monotonic()
+        self._last: Second | None = None
         # From the arrival of each second to its being on the disk, for whoever takes them.
         self.timings: deque[Timing] = deque(maxlen=1000)
         self._thread = threading.Thread(target=self._work, name="recorder", daemon=True)
@@ -182,7 +182,7 @@ class Recorder:
     def _work(self) -> None:
         with self._changed:
             self._changed.wait_for(lambda: self._folder or self._closing)
-        while (folder := self._folder) and (second := self._next()):
+        while (folder := self._folder) and (second := self._next(folder)):
             cpu_s = time.thread_time()
             try:
                 self._write(folder, second)
@@ -200,13 +200,21 @@ class Recorder:
                 self._waiting.popleft()
                 self._fault, self._recorded_to_s = None, second.index + 1
             self._write_notes(up_to_s=self._recorded_to_s)
+            # One whose end never came is handed on late, and dates nothing.
+            if not second.gaps or second.gaps[-1][1] < self._layout.rate_hz:
+                is_first, self._last = self._last is None, second
+                self._note_time(folder, always=is_first)
+        if folder:
+            self._note_time(folder, always=True)
         self._write_notes(up_to_s=float("inf"))
         self._end_segment()
 
-    def _next(self) -> Second | None:
-        with self._changed:
-            self._changed.wait_for(lambda: self._waiting or self._closing)
-            return self._waiting[0] if self._waiting else None
+    def _next(self, folder: RunFolder) -> Second | None:
+        while True:
+            with self._changed:
+                if self._changed.wait_for(lambda: self._waiting or self._closing, _SILENT_S):
+                    return self._waiting[0] if self._waiting else None
+            self._note_time(folder)  # The clock may be set while the board is silent.
 
     def _write(self, folder: RunFolder, second: Second) -> None:
         self._check_space(folder)
@@ -222,20 +230,18 @@ class Recorder:
             segment.append(segment.last.absent(segment.end_second))
             self._recorded_to_s = segment.end_second
         segment.append(second)
-        if time.monotonic() - self._clock_noted_s > _CLOCK_EVERY_S:
-            self._note_time(folder, second)
 
-    def _note_time(self, folder: RunFolder, second: Second) -> None:
-        """Often, since the wall clock may step and the board's clock drifts."""
-        self._clock_noted_s = time.monotonic()
+    def _note_time(self, folder: RunFolder, *, always: bool = False) -> None:
+        """By a second's arrival, which a slow disk has not delayed."""
         with suppress(OSError):
-            folder.note_time(second.index + 1 + self._clock_noted_s - second.arrived_s)
+            if (last := self._last) and (always or folder.is_time_due()):
+                folder.note_time(last.index + 1 + time.monotonic() - last.arrived_s)
 
     def _check_space(self, folder: RunFolder) -> None:
         disk = shutil.disk_usage(folder.path)
         usable_bytes = disk.free - min(_RESERVE_BYTES, _RESERVE_SHARE * disk.total)
-        self._hours_left = max(0.0, usable_bytes / bdf.record_bytes(self._layout) / 3600)
-        if disk.total and usable_bytes < bdf.record_bytes(self._layout):
+        self._hours_left = max(0.0, usable_bytes / bdf.second_bytes(self._layout) / 3600)
+        if disk.total and usable_bytes < bdf.second_bytes(self._layout):
             raise OSError(errno.ENOSPC, "No space left on device")
 
     def _begin_segment(self, folder: RunFolder, second: Second) -> None:
@@ -248,7 +254,7 @@ class Recorder:
             is_guess = second.index == folder.first_second and not folder.pause_is_known
             length = "unknown length" if is_guess else f"{gap_s} s"
             self.annotate(f"Resumed after a gap of {length}", second.index)
-        self._note_time(folder, second)
+        self._last = None
 
     def _end_segment(self) -> None:
         if self._segment:

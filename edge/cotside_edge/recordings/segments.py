@@ -8,12 +8,26 @@ from pathlib import Path
 
 import numpy as np
 
+from cotside_edge.core.damage import is_box_folder
 from cotside_edge.core.signals import Annotation, Bools, RecordingInfo, SignalBlock
 from cotside_edge.core.versions import check_version
 from cotside_edge.errors import RecordingError
 from cotside_edge.recordings import limits, marks
+from cotside_edge.recordings.clock_table import read_clock
+from cotside_edge.recordings.edf import read_edf
+from cotside_edge.recordings.segment_check import (
+    ZEROS_MARK,
+    check_segment,
+    named_second,
+    own_header,
+)
 from cotside_edge.recordings.spans import merge_spans, sample_span, spans_between
+from cotside_edge.recordings.store import ReadOptions
 from cotside_edge.recordings.stored import StoredRecording, gaps_between
+
+
+class NoSegmentsError(RecordingError):
+    """A folder has no signal that can be read."""
 
 
 def first_sample_of(info: RecordingInfo) -> int | None:
@@ -23,7 +37,9 @@ def first_sample_of(info: RecordingInfo) -> int | None:
             version, first_sample = mark
             check_version(info.path, version, marks.SEGMENT_VERSION, RecordingError)
             return first_sample
-    return None
+    # Damage may have taken the mark, and left the name.
+    second = named_second(info.path)
+    return second * round(info.rate_hz) if second is not None and own_header(info.path) else None
 
 
 class _Segment:
@@ -32,7 +48,12 @@ class _Segment:
     def __init__(self, recording: StoredRecording, offset: int, limit: int | None) -> None:
         self.recording, self.offset = recording, offset
         info = recording.info
-        filler = []
+        rate_hz, header = round(info.rate_hz), own_header(info.path)
+        check = check_segment(header) if header else None
+        # In seconds of the whole record.
+        self.lost_s = [(offset // rate_hz + a, b - a) for a, b in check.lost] if check else []
+        spoilt = (*check.spoilt, (check.stored_s, check.stored_s + 1)) if check else ()
+        filler = [(start * rate_hz, stop * rate_hz) for start, stop in spoilt]
         lead_offs: dict[int, list[tuple[int, int]]] = defaultdict(list)
         for note in info.annotations:
             start = round(note.onset_s * info.rate_hz)
@@ -42,7 +63,7 @@ class _Segment:
             for channel in marks.read_lead_off_mark(note.text):
                 lead_offs[channel].append(span)
         count = info.sample_count if limit is None else min(info.sample_count, limit - offset)
-        self.spans = spans_between(filler, count)
+        self.spans = spans_between(((a, b) for a, b in filler if a < count), count)
         self._lead_off_edges = {
             channel: np.array(merge_spans(spans)).ravel()
             for channel, spans in lead_offs.items()
@@ -66,15 +87,24 @@ class _Segment:
     def notes(self) -> Iterator[Annotation]:
         info = self.recording.info
         for note in info.annotations:
-            if note.text != marks.GAP_MARK and not marks.read_segment_mark(note.text):
+            is_own = note.text.startswith(ZEROS_MARK) or marks.read_segment_mark(note.text)
+            if note.text != marks.GAP_MARK and not is_own:
                 yield replace(note, onset_s=note.onset_s + self.offset / info.rate_hz)
 
 
 class SegmentedRecording:
-    """`placed` pairs each segment with its first sample; a later one overrides an earlier one."""
+    """`placed` pairs each segment with its first sample; a later one overrides an earlier one.
+
+    `damage` has a sentence for each file of which something cannot be read.
+    `header_start` is the time of second 0 by the first segment's header, which no correction of
+    the clock has reached.
+    """
 
     def __init__(
-        self, path: Path, placed: Sequence[tuple[int, StoredRecording]], repairs: Sequence[str] = ()
+        self,
+        path: Path,
+        placed: Sequence[tuple[int, StoredRecording]],
+        left_out: Sequence[str] = (),
     ) -> None:
         placed = sorted(placed, key=lambda pair: pair[0])
         first_offset, first = placed[0][0], placed[0][1].info
@@ -90,15 +120,24 @@ class SegmentedRecording:
         duration_s = sample_count / first.rate_hz
         limits.check_limit(path, "the duration in seconds", duration_s, limits.MAX_DURATION_S)
         self.options = placed[0][1].options
+        spoilt = (each for each in self._segments if each.lost_s)
+        self.damage = (
+            *left_out,
+            *(lost_text(s.recording.info.path.name, s.lost_s) for s in spoilt),
+        )
+        self.header_start = first.start and first.start - timedelta(
+            seconds=first_offset / first.rate_hz
+        )
+        clock = read_clock(path)
         self.info = replace(
             first,
             path=path,
             sample_count=sample_count,
-            start=first.start and first.start - timedelta(seconds=first_offset / first.rate_hz),
+            start=clock.start.replace(microsecond=0) if clock else self.header_start,
             gaps=gaps_between(spans, first.rate_hz),
             annotations=tuple(note for segment in self._segments for note in segment.notes()),
             repairs=(
-                *repairs,
+                *self.damage,
                 *(f"{r.info.path.name}: {text}" for _, r in placed for text in r.info.repairs),
             ),
         )
@@ -117,6 +156,70 @@ class SegmentedRecording:
         start, stop = sample_span(start_s, stop_s, self.info.rate_hz, self.info.sample_count)
         for segment in self._segments:
             yield from segment.read(start, stop)
+
+
+def lost_text(name: str, lost_s: Sequence[tuple[int, int]]) -> str:
+    """Say what EEG a segment has lost.
+
+    Parameters
+    ----------
+    name
+        The segment's.
+    lost_s
+        The onset and the length of each loss, in seconds of the whole record.
+    """
+    total_s, more = sum(length_s for _, length_s in lost_s), " and later" * (len(lost_s) > 1)
+    return f"{total_s} s of EEG in {name}, from second {lost_s[0][0]}{more}, are lost to damage."
+
+
+def _open_stored(path: Path, options: ReadOptions) -> StoredRecording:
+    own_header(path)
+    return StoredRecording(read_edf(path, options.encoding), options)
+
+
+def open_segment(path: Path) -> SegmentedRecording:
+    """Open one segment of a folder as a recording of its own.
+
+    Parameters
+    ----------
+    path
+        The file.
+    """
+    return SegmentedRecording(path, [(0, _open_stored(path, ReadOptions()))])
+
+
+def open_run_folder(folder: Path, options: ReadOptions) -> SegmentedRecording:
+    """Open a folder's segments as one record. What cannot be read is a gap, and is listed.
+
+    Parameters
+    ----------
+    folder
+        Written by ``cotside run``.
+    options
+        What the user says about it.
+    """
+    placed, left_out = [], []
+    for path in sorted(folder.glob("[!.]*.[bB][dD][fF]")):
+        try:
+            recording = _open_stored(path, options)
+        except (RecordingError, FileNotFoundError) as error:
+            left_out.append(f"Left out: {error}".replace(str(path), path.name))
+            continue
+        first_sample = first_sample_of(recording.info)
+        if first_sample is None or not recording.info.sample_count:
+            left_out.append(f"Left out: {path.name} is empty, or is no segment of this recording.")
+        else:
+            placed.append((first_sample, recording))
+    if not placed and is_box_folder(folder):
+        raise NoSegmentsError(
+            f"{folder} has no segment that can be read. Run `cotside repair` on it."
+        )
+    if not placed:
+        raise NoSegmentsError(
+            f"{folder} is a folder, but holds no recording made by `cotside run`. "
+            "Name one file in it."
+        )
+    return SegmentedRecording(folder, placed, left_out)
 
 
 def _check_alike(first: RecordingInfo, other: RecordingInfo) -> None:

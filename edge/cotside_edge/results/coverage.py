@@ -7,7 +7,7 @@ from pathlib import Path
 
 from cotside_edge.core.coverage import LEAST_WATCHED_SHARE, REGIONS, SIDES, STARTING, Coverage
 from cotside_edge.core.tsv import UNKNOWN
-from cotside_edge.results.seconds import SecondsTable
+from cotside_edge.results.seconds import PROBABILITY_FILE, SecondsTable, StoredSeconds, read_seconds
 
 COVERAGE_FILE = "coverage.tsv"
 COVERAGE_COLUMNS = ("judged", "watched", "unwatched", "cause")
@@ -105,9 +105,23 @@ class CoverageSummary:
         return self.duration_s - self.unrecorded_s - _FIRST_WINDOW_S
 
 
-def read_coverage(
-    folder: Path, duration_s: float, *, judged_s: int | None = None
-) -> CoverageSummary:
+def _judged(probabilities: StoredSeconds, coverage: StoredSeconds) -> set[int]:
+    """Either table may have lost rows, but neither has any that were not judged."""
+    return probabilities.rows.keys() | {t for t, rest in coverage.rows.items() if rest[0] == "1"}
+
+
+def judged_seconds(folder: Path) -> set[int]:
+    """Give the end of each second that was judged.
+
+    Parameters
+    ----------
+    folder
+        The results of `run` or `analyze`.
+    """
+    return _judged(read_seconds(folder / PROBABILITY_FILE), read_seconds(folder / COVERAGE_FILE))
+
+
+def read_coverage(folder: Path, duration_s: float) -> CoverageSummary:
     """Sum up a folder's coverage. A row that is absent or damaged counts as unwatched.
 
     Parameters
@@ -116,25 +130,25 @@ def read_coverage(
         The results of `run` or `analyze`.
     duration_s
         The length of the recording.
-    judged_s
-        The time judged by another account, for results whose table is absent or starts late.
 
     Returns
     -------
     CoverageSummary
     """
-    path, whole_s = folder / COVERAGE_FILE, int(duration_s)
-    lines = path.read_text("utf-8", "replace").split("\n")[1:-1] if path.exists() else []
-    rows = [line.partition("\t") for line in lines]
-    times_s = [int(time) for time, _, _ in rows if time.isdecimal() and len(time) < 10]
-    if not times_s:
+    table, whole_s = read_seconds(folder / COVERAGE_FILE), int(duration_s)
+    probabilities = read_seconds(folder / PROBABILITY_FILE)
+    judged = _judged(probabilities, table)
+    judged_s = len(judged) if probabilities.last_s or table.last_s else None
+    if not table.last_s:
         return CoverageSummary(duration_s=whole_s, judged_s=judged_s)
-    counts = Counter(rest for _, _, rest in rows)
-    summary = sum_coverage({tuple(rest.split("\t")): n for rest, n in counts.items()}, whole_s)
-    if unrecorded_s := min(max(times_s[0] - 1, 0), whole_s):
-        judged_s = summary.judged_s if judged_s is None else judged_s
-        return replace(summary, unrecorded_s=unrecorded_s, judged_s=judged_s)
-    return summary
+    counts = {tuple(rest.split("\t")): n for rest, n in Counter(table.rows.values()).items()}
+    unknown = range(table.first_s, table.last_s + 1)
+    not_stored_s = len(judged.difference(table.rows).intersection(unknown))
+    counts[(UNKNOWN,) * len(COVERAGE_COLUMNS)] = len(unknown) - len(table.rows) - not_stored_s
+    counts[("0", "0", _NONE, "rows lost from its table")] = not_stored_s
+    summary = sum_coverage({cells: count for cells, count in counts.items() if count}, whole_s)
+    unrecorded_s = min(max(table.first_s - 1, 0), whole_s)
+    return replace(summary, unrecorded_s=unrecorded_s, judged_s=judged_s)
 
 
 def sum_coverage(counts_s: Mapping[tuple[str, ...], int], duration_s: int) -> CoverageSummary:

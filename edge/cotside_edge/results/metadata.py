@@ -6,8 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from cotside_edge.core.atomic import PRIVATE_FILE, write_atomically
+from cotside_edge.core.damage import is_box_folder, remedy
+from cotside_edge.core.logs import append_to_log, log_lines
 from cotside_edge.core.versions import check_version
 from cotside_edge.errors import CotsideError
+from cotside_edge.results.settings import Period, history
 from cotside_edge.text import read_json
 
 METADATA_FILE = "analysis.json"
@@ -28,8 +31,8 @@ def write_metadata(folder: Path, metadata: Mapping[str, Any]) -> None:
     write_atomically(folder / METADATA_FILE, text.encode(), mode=PRIVATE_FILE)
 
 
-def read_metadata(folder: Path) -> dict[str, Any]:
-    """Read ``analysis.json``; the result is empty if the analysis has not begun.
+def stored_metadata(folder: Path) -> dict[str, Any] | None:
+    """Give what the file itself holds; None if it is absent or damaged.
 
     Parameters
     ----------
@@ -37,11 +40,70 @@ def read_metadata(folder: Path) -> dict[str, Any]:
         The results of ``cotside run`` or ``cotside analyze``.
     """
     path = folder / METADATA_FILE
-    if not path.exists():
-        return {}
-    metadata = read_json(path)
+    try:
+        metadata = read_json(path) if path.exists() else {}
+    except CotsideError:
+        return None
     try:
         check_version(path, metadata.get("version"), _VERSION)
     except TypeError:
-        raise CotsideError(f"{path} is damaged. Run `cotside analyze` to make it again.") from None
+        return None
     return metadata
+
+
+def read_metadata(folder: Path) -> dict[str, Any]:
+    """Read ``analysis.json``, or in a box's folder what the log has of it if it is lost.
+
+    The result is empty if the analysis has not begun.
+
+    Parameters
+    ----------
+    folder
+        The results of ``cotside run`` or ``cotside analyze``.
+    """
+    if (metadata := stored_metadata(folder)) is not None:
+        return metadata
+    if (folder / METADATA_FILE).exists() and not is_box_folder(folder):
+        raise CotsideError(f"{folder / METADATA_FILE} is damaged. {remedy(folder)}")
+    log = log_lines(folder)
+    if not (periods := history({}, log)):
+        return {}
+    logged = [each.get("analysis") for each in log.of_type("settings")]
+    whole = logged[-1] if logged and isinstance(logged[-1], dict) else {}
+    return whole | dict(periods[-1].settings) | {"history": [each.fields() for each in periods]}
+
+
+def read_settings(folder: Path) -> list[Period]:
+    """Read the settings of each period, in order; there are none before the analysis begins.
+
+    Parameters
+    ----------
+    folder
+        The results of ``cotside run`` or ``cotside analyze``.
+    """
+    return history(stored_metadata(folder) or {}, log_lines(folder))
+
+
+def begin_period(folder: Path, metadata: Mapping[str, Any], from_s: float) -> dict[str, Any]:
+    """Log the settings of a box's analysis, and give its metadata with the whole history.
+
+    Parameters
+    ----------
+    folder
+        The box's folder.
+    metadata
+        What the analysis says of itself.
+    from_s
+        When it begins.
+    """
+    current = json.loads(json.dumps(metadata, default=str))
+    periods = [each for each in read_settings(folder) if each.from_s < from_s]
+    if not periods or periods[-1].settings != Period.of(from_s, current).settings:
+        periods.append(Period.of(from_s, current))
+    logged = {each["time_s"] for each in log_lines(folder).of_type("settings")}
+    for period in periods[:-1]:
+        if period.from_s not in logged:
+            append_to_log(folder, "settings", period.from_s, analysis=period.settings)
+    if periods[-1].from_s not in logged or periods[-1].from_s == from_s:
+        append_to_log(folder, "settings", periods[-1].from_s, analysis=current)
+    return dict(current) | {"history": [each.fields() for each in periods]}

@@ -1,16 +1,120 @@
 """Tables with a row for each second, first among them `seizure_probability.tsv`."""
 
 import os
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
+from typing import BinaryIO
 
-from cotside_edge.core.atomic import PRIVATE_FILE
+from cotside_edge.core.atomic import PRIVATE_FILE, write_atomically
 from cotside_edge.core.tsv import UNKNOWN, Cell, format_row
 
 PROBABILITY_FILE = "seizure_probability.tsv"
+PROBABILITY_COLUMNS = ("probability",)
 
 _DECIMALS = 6
 _TAIL_BYTES = 4096
+_CELLS = r"(\d{1,9})\t([^\0\r\n]+)\r?\n"
+_ROW = re.compile(f"^{_CELLS}", re.MULTILINE)
+_LATER_ROW = re.compile(f"(?<=\\n){_CELLS}".encode())
+
+
+@dataclass(frozen=True)
+class StoredSeconds:
+    """What can be read of a table of seconds.
+
+    Parameters
+    ----------
+    rows
+        The rest of each row that says anything, by its time.
+    first_s, last_s
+        The times of the first and the last row; 0 if there is none.
+    count
+        How many seconds have a row.
+    is_sound
+        Whether the file is as it was written: its titles, and a row for every second between.
+    """
+
+    rows: dict[int, str]
+    first_s: int = 0
+    last_s: int = 0
+    count: int = 0
+    is_sound: bool = False
+
+
+def read_seconds(path: Path) -> StoredSeconds:
+    """Read a table, and pass over what is damaged.
+
+    Parameters
+    ----------
+    path
+        The file, which may be missing.
+    """
+    text = path.read_bytes().decode("utf-8-sig", "replace") if path.exists() else ""
+    found = [(int(time), rest) for time, rest in _ROW.findall(text)]
+    times_s = [time_s for time_s, _ in found]
+    first_s, last_s = min(times_s, default=0), max(times_s, default=0)
+    is_whole = text.startswith("time\t") and text.endswith("\n") and "\0" not in text
+    is_even = text.count("\n") == len(found) + 1 and len(found) == last_s - first_s + bool(found)
+    rows = {time_s: rest for time_s, rest in reversed(found) if not rest.startswith(UNKNOWN)}
+    return StoredSeconds(rows, first_s, last_s, len(set(times_s)), is_whole and is_even)
+
+
+def _last_row(file: BinaryIO) -> tuple[int, int]:
+    """The time of the last whole row, and where it ends, however many zeros follow it."""
+    size, length, start = file.seek(0, os.SEEK_END), _TAIL_BYTES, None
+    while start != 0:
+        start = file.seek(max(0, size - length))
+        if rows := list(_LATER_ROW.finditer(file.read())):
+            return int(rows[-1][1]), start + rows[-1].end()
+        length *= 16
+    return 0, 0
+
+
+def last_second(path: Path) -> int:
+    """Give the time of a table's last row; 0 if it has none, or cannot be read.
+
+    Parameters
+    ----------
+    path
+        The file.
+    """
+    with suppress(OSError), path.open("rb") as file:
+        return _last_row(file)[0]
+    return 0
+
+
+def write_seconds(
+    path: Path, columns: Sequence[str], rows: Mapping[int, str], times_s: Iterable[int]
+) -> None:
+    """Write a whole table anew.
+
+    Parameters
+    ----------
+    path, columns
+        The file, and the titles after ``time``.
+    rows
+        As in `StoredSeconds`.
+    times_s
+        Every row's time. Those that are not in `rows` are unknown.
+    """
+    unknown = "\t".join([UNKNOWN] * len(columns))
+    lines = (f"{time_s}\t{rows.get(time_s, unknown)}\n" for time_s in times_s)
+    text = format_row(("time", *columns)) + "".join(lines)
+    write_atomically(path, text.encode(), mode=PRIVATE_FILE)
+
+
+def probability_cell(probability: float | None) -> str:
+    """Write a probability as its table does.
+
+    Parameters
+    ----------
+    probability
+        None if it could not be judged.
+    """
+    return UNKNOWN if probability is None else f"{probability:.{_DECIMALS}f}"
 
 
 class SecondsTable:
@@ -33,13 +137,11 @@ class SecondsTable:
 
     def _resume(self) -> int:
         """Cut off a row that a power cut tore, and return the time of the last whole one."""
-        start = self._file.seek(max(0, self._file.seek(0, os.SEEK_END) - _TAIL_BYTES))
-        whole, newline, _ = self._file.read().rpartition(b"\n")
-        self._file.truncate(self._file.seek(start + len(whole) + len(newline)))
-        if self._file.tell() == 0:
+        last_s, end = _last_row(self._file)
+        self._file.truncate(self._file.seek(end))
+        if not end:
             self._file.write(format_row(("time", *self._columns)).encode())
-        last_time = whole.rpartition(b"\n")[2].partition(b"\t")[0]
-        return int(last_time) if last_time.isdigit() else 0
+        return last_s
 
     def add_cells(self, time_s: int, cells: Sequence[Cell]) -> None:
         """Add a row. One that is no later than the last is passed over.
@@ -78,7 +180,7 @@ class ProbabilityTable(SecondsTable):
     """
 
     def __init__(self, path: Path) -> None:
-        super().__init__(path, ("probability",), from_start=True)
+        super().__init__(path, PROBABILITY_COLUMNS, from_start=True)
 
     def add(self, time_s: int, probability: float | None) -> None:
         """Add a row.
@@ -90,4 +192,4 @@ class ProbabilityTable(SecondsTable):
         probability
             None if it could not be judged.
         """
-        self.add_cells(time_s, [UNKNOWN if probability is None else f"{probability:.{_DECIMALS}f}"])
+        self.add_cells(time_s, [probability_cell(probability)])

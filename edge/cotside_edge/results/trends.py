@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cotside_edge.core.atomic import PRIVATE_FILE, PRIVATE_FOLDER, write_atomically
+from cotside_edge.core.damage import remedy
 from cotside_edge.core.versions import check_version
 from cotside_edge.errors import CotsideError
 
@@ -31,8 +32,8 @@ _TYPES = ("uint8", "int16", "int32", "float16", "float32", "float64")
 _LONGEST_HEADER_BYTES = 1 << 20
 
 
-class _DamagedError(CotsideError):
-    pass
+class DamagedTrendError(CotsideError):
+    """A trend's file has lost its header."""
 
 
 @dataclass(frozen=True)
@@ -92,10 +93,9 @@ class _Reader:
             self.metadata = dict(fields["about"])
             self.row_type = _row_type(fields["columns"])
         except (ValueError, KeyError, TypeError, AttributeError):
-            raise _DamagedError(
-                f"{path} is damaged. Run `cotside analyze` on the recording to make it again."
-            ) from None
-        self.count = (file.seek(0, os.SEEK_END) - len(self.header)) // self.row_type.itemsize
+            raise DamagedTrendError(f"{path} is damaged. {remedy(path.parents[1])}") from None
+        self.size = file.seek(0, os.SEEK_END)
+        self.count = self._stored = (self.size - len(self.header)) // self.row_type.itemsize
         # A power cut can leave zeros where the last rows were to go.
         while self.count and self.time_s(self.count - 1) <= 0:
             self.count -= 1
@@ -108,12 +108,25 @@ class _Reader:
         return int.from_bytes(stamp, "little", signed=True)
 
     def rows_up_to(self, time_s: float) -> int:
-        return bisect_right(range(self.count), time_s, key=self.time_s)
+        def next_time_s(row: int) -> int:
+            return next(t for each in range(row, self.count) if (t := self.time_s(each)) > 0)
+
+        return bisect_right(range(self.count), time_s, key=next_time_s)
 
     def read(self, first: int, stop: int) -> Rows:
+        """Without the rows that zeros have reached, which would pass for a flat EEG."""
+        size, wanted = self.row_type.itemsize, max(0, stop - first)
         self._file.seek(self.offset(first))
-        content = self._file.read(max(0, stop - first) * self.row_type.itemsize)
-        return np.frombuffer(content, self.row_type, len(content) // self.row_type.itemsize)
+        content = self._file.read((wanted + (stop < self._stored)) * size)
+        rows = np.frombuffer(content, self.row_type, len(content) // size)
+        times_s = rows["time_s"]
+        is_lost = times_s <= np.maximum.accumulate(np.append(0, times_s[:-1]))[: len(rows)]
+        if not is_lost.any():
+            return rows[:wanted]
+        # A row begins with its time, so the one before may have lost only its end.
+        ends = np.frombuffer(content, np.uint8, len(rows) * size).reshape(-1, size)[:-1, -4:]
+        is_lost[:-1] |= is_lost[1:] & ~ends.any(axis=1)
+        return rows[:wanted][~is_lost[:wanted]]
 
 
 def read_trend(
@@ -143,6 +156,51 @@ def read_trend(
         return Trend(
             reader.read(reader.rows_up_to(start_s), reader.rows_up_to(stop_s)), reader.metadata
         )
+
+
+def check_trend(folder: Path, name: str) -> tuple[Trend | None, bool]:
+    """Give all that can be read of a trend, and whether its file is sound.
+
+    Parameters
+    ----------
+    folder, name
+        The file is ``<folder>/trends/<name>.trend``, which exists.
+    """
+    with (path := _path(folder, name)).open("rb") as file:
+        try:
+            reader = _Reader(file, path)
+        except DamagedTrendError:
+            return None, False
+        rows = reader.read(0, reader.count)
+        return Trend(rows, reader.metadata), reader.offset(len(rows)) == reader.size
+
+
+def columns_of(rows: Rows) -> Columns:
+    """Give the columns of some rows, as a `TrendWriter` takes them.
+
+    Parameters
+    ----------
+    rows
+        Of a trend.
+    """
+    types = rows.dtype
+    return {name: (types[name].base.name, types[name].shape) for name in (types.names or ())[1:]}
+
+
+def write_trend(folder: Path, name: str, trend: Trend) -> None:
+    """Write a whole trend anew.
+
+    Parameters
+    ----------
+    folder, name
+        The file is ``<folder>/trends/<name>.trend``.
+    trend
+        Its content.
+    """
+    path = _path(folder, name)
+    path.parent.mkdir(mode=PRIVATE_FOLDER, parents=True, exist_ok=True)
+    header = _header(columns_of(trend.rows), trend.metadata)
+    write_atomically(path, header + trend.rows.tobytes(), mode=PRIVATE_FILE)
 
 
 class TrendWriter:
@@ -194,10 +252,10 @@ class TrendWriter:
         with path.open("rb") as file:
             try:
                 reader = _Reader(file, path)
-            except _DamagedError:
+            except DamagedTrendError:
                 return False
-            if reader.header != header and not self._rewrite(reader, path, header):
-                return False
+            if reader.header != header:
+                return self._rewrite(reader, path, header) and self._resume(path, header)
             self._end = len(header) + reader.count * self._row_type.itemsize
             self._last_s = reader.time_s(reader.count - 1) if reader.count else 0
         return True
@@ -274,6 +332,4 @@ class TrendBuffer:
         folder, name
             The file is ``<folder>/trends/<name>.trend``.
         """
-        path = _path(folder, name)
-        path.parent.mkdir(mode=PRIVATE_FOLDER, parents=True, exist_ok=True)
-        write_atomically(path, self._header + self._content, mode=PRIVATE_FILE)
+        write_trend(folder, name, self.trend())

@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from cotside_edge.core.coverage import Coverage
+from cotside_edge.core.damage import is_box_folder
+from cotside_edge.recordings.clock_table import read_clock
 from cotside_edge.results.coverage import (
     COVERAGE_FILE,
     CoverageSummary,
@@ -16,7 +18,7 @@ from cotside_edge.results.coverage import (
     sum_coverage,
 )
 from cotside_edge.results.events import EVENTS_FILE, EventTable
-from cotside_edge.results.metadata import write_metadata
+from cotside_edge.results.metadata import begin_period, write_metadata
 from cotside_edge.results.seconds import PROBABILITY_FILE, ProbabilityTable
 from cotside_edge.results.trends import TrendBuffer
 
@@ -35,14 +37,20 @@ class Results:
     folder
         Where the files are. Tables that it holds already are carried on.
     about
-        The metadata, which is the content of ``analysis.json``. `about` is its released name.
+        The metadata, which is the content of ``analysis.json``. `about` is its released name. In a
+        box's folder, its settings join the history, as holding from its key ``from_s``.
     start
         The clock time of the first sample, if that is known.
     """
 
     def __init__(self, folder: Path, about: Mapping[str, Any], *, start: datetime | None) -> None:
         self._folder = folder
-        self._metadata: Mapping[str, Any] | None = about
+        self._metadata = dict(about)
+        self._from_s: float | None = self._metadata.pop("from_s", 0)
+        self._written: dict[str, Any] | None = None
+        self._is_box = is_box_folder(folder)
+        # The analysis of a box's recording is dated by that recording's clock.
+        self._clock_folder = Path(about.get("recording") or folder)
         self.events = EventTable(folder / EVENTS_FILE, start=start)
         self.duration_s = 0.0
         self._waiting: deque[tuple[int, float | None, Coverage | None]] = deque()
@@ -74,17 +82,24 @@ class Results:
         OSError
             If the disk fails. What was not written waits for the next call.
         """
+        folder, clock = self._folder, read_clock(self._clock_folder)
+        if clock:
+            self.events.set_clock(clock)
         if self.events.is_stale:
             self.events.is_stale = False
             try:
                 self.events.write(self.duration_s)
+                if self._is_box:
+                    self.events.log_rows(folder)
             except OSError:
                 self.events.is_stale = True
                 raise
-        if self._metadata is not None:
-            write_metadata(self._folder, self._metadata)
-            self._metadata = None
-        folder = self._folder
+        if self._is_box and self._from_s is not None:
+            self._metadata, self._from_s = begin_period(folder, self._metadata, self._from_s), None
+        start = {"start": clock.start.isoformat(timespec="seconds")} if clock else {}
+        if (metadata := self._metadata | start) != self._written:
+            write_metadata(folder, metadata)
+            self._written = metadata
         self._probabilities = self._probabilities or ProbabilityTable(folder / PROBABILITY_FILE)
         self._coverages = self._coverages or CoverageTable(folder / COVERAGE_FILE)
         rows = self._waiting.copy()

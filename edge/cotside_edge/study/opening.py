@@ -1,17 +1,31 @@
 """A recording together with its results: all that the page and the report show."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from cotside_edge.core.signals import Recording, RecordingInfo
+from cotside_edge.core.clock import WallClock
+from cotside_edge.core.damage import Problem, is_box_folder
+from cotside_edge.core.signals import Gap, Recording, RecordingInfo, SignalBlock
+from cotside_edge.electrodes import describe_channels
 from cotside_edge.errors import CotsideError, RecordingError
+from cotside_edge.recorder.mending import recorded_layout
 from cotside_edge.recordings import open_recording
+from cotside_edge.recordings.clock_table import read_clock, read_readings
+from cotside_edge.recordings.segments import NoSegmentsError, SegmentedRecording
+from cotside_edge.results.events import load_events
+from cotside_edge.results.mending import reached_s
 from cotside_edge.results.metadata import METADATA_FILE, read_metadata
+from cotside_edge.results.review import read_review
+from cotside_edge.results.shortfall import SLACK_S
+from cotside_edge.study.problems import all_problems, signal_problems, unset_clock
 from cotside_edge.study.raw import RawSource, StoredSource
 
+# For a recording of which nothing says the rate, and no sample is left to have one.
+_NOMINAL_RATE_HZ = 250.0
 _NAME_BOTH = "Name the recording itself, and give this folder with --results."
 
 
@@ -33,6 +47,8 @@ class Study:
         Whether the simulator made it.
     info
         None while the recording is still being made.
+    of_signal
+        What EEG is lost and what the tables lack, as found when a stored recording was opened.
     """
 
     name: str
@@ -41,6 +57,71 @@ class Study:
     start: datetime | None
     simulated: bool
     info: RecordingInfo | None = None
+    of_signal: list[Problem] | None = None
+
+    @property
+    def clock(self) -> WallClock | None:
+        """What dates every second; None if the recording does not say when it began."""
+        table = read_clock(self.info.path if self.info else self.folder)
+        if not self.info and not self.start:  # There is no board yet, so time stands at 0.
+            return None
+        return table or (self.start and WallClock.starting_at(self.start))
+
+    @property
+    def problems(self) -> list[Problem]:
+        """What is missing or in doubt, for whoever shows the results to say."""
+        return [
+            *all_problems(self.folder, self.of_signal),
+            *filter(None, [unset_clock(self.clock)]),
+        ]
+
+
+class _LostRecording:
+    """Stands for a box's recording of which no sample can be read, since its results may be."""
+
+    def __init__(self, folder: Path) -> None:
+        layout, clock = recorded_layout(folder), read_clock(folder)
+        rate_hz = float(layout.rate_hz) if layout else _NOMINAL_RATE_HZ
+        names = read_metadata(folder).get("channels") or ()
+        self.info = RecordingInfo(
+            path=folder,
+            channels=layout.channels if layout else describe_channels(names, rate_hz),
+            rate_hz=rate_hz,
+            sample_count=0,
+            start=clock.start.replace(microsecond=0) if clock else None,
+            repairs=("No segment of the signal can be read.",),
+            simulated=bool(layout and layout.simulated),
+        )
+
+    def blocks(self, *, start_s: float = 0.0, stop_s: float | None = None) -> Iterator[SignalBlock]:
+        return iter(())
+
+
+def open_own_recording(folder: Path, options: Mapping[str, Any]) -> Recording:
+    """Open the signal in a box's folder, even if all of it is lost.
+
+    Parameters
+    ----------
+    folder
+        Written by ``cotside run``.
+    options
+        Keywords of `open_recording`.
+    """
+    try:
+        return open_recording(folder, **options)
+    except NoSegmentsError:
+        return _LostRecording(folder)
+
+
+def _up_to_results(info: RecordingInfo, folder: Path) -> RecordingInfo:
+    """Where the last of the signal is lost, its seizures and notes are still to be shown."""
+    ends_s = [each.onset_s + each.duration_s for each in load_events(folder).seizures]
+    ends_s += (note.time_s for note in read_review(folder).notes)
+    end_s = max(reached_s(folder), *ends_s, 1)
+    if end_s <= info.duration_s + SLACK_S and info.sample_count:
+        return info
+    gap = Gap(info.duration_s, end_s - info.duration_s)
+    return replace(info, sample_count=round(end_s * info.rate_hz), gaps=(*info.gaps, gap))
 
 
 def has_results(folder: Path) -> bool:
@@ -51,7 +132,9 @@ def has_results(folder: Path) -> bool:
     folder
         Any path.
     """
-    return (folder / METADATA_FILE).is_file()
+    if (folder / METADATA_FILE).is_file():
+        return True
+    return is_box_folder(folder) and bool(reached_s(folder) or read_metadata(folder))
 
 
 def default_results(recording: Path) -> Path:
@@ -100,12 +183,13 @@ def open_study(path: Path, results: Path, reading: Mapping[str, Any]) -> Study:
             raise RecordingError(f"{path} holds the results of {named}, now gone. {_NAME_BOTH}")
         path = Path(named)
     options = dict(metadata.get("read_options") or {}) | given
-    recording = open_recording(path, **options)
-    info = recording.info
-    if not metadata:
+    is_own = path.resolve() == results.resolve() and is_box_folder(path) and has_results(path)
+    recording = open_own_recording(path, options) if is_own else open_recording(path, **options)
+    if not (metadata or is_own):
         _analyse(path, results, options)
         metadata = read_metadata(results)
-    _check_match(info, results, metadata)
+    _check_match(recording, results, metadata)
+    info = _up_to_results(recording.info, results) if is_own else recording.info
     return Study(
         name=path.resolve().name,
         folder=results,
@@ -113,6 +197,7 @@ def open_study(path: Path, results: Path, reading: Mapping[str, Any]) -> Study:
         start=info.start,
         simulated=info.simulated or bool(metadata.get("simulated")),
         info=info,
+        of_signal=signal_problems(results, recording),
     )
 
 
@@ -158,16 +243,37 @@ def _analyse(path: Path, results: Path, options: dict[str, Any]) -> None:
     analyze_recording(path, results, reading=options)
 
 
-def _check_match(info: RecordingInfo, results: Path, metadata: Mapping[str, Any]) -> None:
+def _has_begun_at(recording: Recording, stored: str | None) -> bool:
+    """A box's clock may have been corrected since its recording was analysed."""
+    start = recording.info.start
+    if stored == (start.isoformat(timespec="seconds") if start else None):
+        return True
+    if not (stored and start and isinstance(recording, SegmentedRecording)):
+        return False
+    readings = read_readings(recording.info.path)
+    steps_s = {
+        round(a.boot_utc_s - readings[0].boot_utc_s)
+        for a in readings[1:]
+        if a.boot_id == readings[0].boot_id
+    }
+    with suppress(ValueError, TypeError):
+        earlier = (recording.header_start or start) - datetime.fromisoformat(stored)
+        return any(abs(earlier.total_seconds() + step_s) <= SLACK_S for step_s in {0, *steps_s})
+    return False
+
+
+def _check_match(recording: Recording, results: Path, metadata: Mapping[str, Any]) -> None:
     """A recording may have been moved since, but one baby's events must never lie on another."""
+    info = recording.info
     named, own = metadata.get("recording"), info.path.resolve()
+    names = [channel.name for channel in info.channels]
     if named is None:
-        is_same = own == results.resolve()
+        is_same = own == results.resolve() and metadata.get("channels", names) == names
     else:
-        start = info.start.isoformat(timespec="seconds") if info.start else None
         is_moved = not Path(named).exists() and Path(named).name == own.name
-        is_same = (named == str(own) or is_moved) and metadata.get("start") == start
-    if not is_same or metadata.get("channels") != [channel.name for channel in info.channels]:
+        is_same = (named == str(own) or is_moved) and metadata.get("channels") == names
+        is_same = is_same and _has_begun_at(recording, metadata.get("start"))
+    if not is_same:
         raise CotsideError(
             f"{results} holds the results of {named or 'its own recording'} as it was read then, "
             f"which is not {info.path} as it is read now. Give --results another folder."

@@ -8,9 +8,12 @@ from typing import Protocol
 
 import numpy as np
 
+from cotside_edge.core.damage import segment_files
+from cotside_edge.core.logs import file_stamp
 from cotside_edge.core.signals import Channel, Floats, Recording
+from cotside_edge.errors import RecordingError
 from cotside_edge.recorder import Layout, Second
-from cotside_edge.recordings import open_recording
+from cotside_edge.recordings.segments import open_segment
 from cotside_edge.recordings.spans import paste_blocks, read_samples
 
 # A screenful at the slowest speed, and what the display filter needs before it.
@@ -59,8 +62,11 @@ class StoredSource:
 
 
 @lru_cache(maxsize=3)
-def _open_segment(path: Path, _size: int) -> Recording:
-    return open_recording(path)
+def _open_segment(path: Path, _stamp: object) -> Recording | None:
+    try:
+        return open_segment(path)
+    except (RecordingError, FileNotFoundError):  # It is a gap, which the mending states.
+        return None
 
 
 class LiveSource:
@@ -122,11 +128,14 @@ class LiveSource:
         return samples_uv
 
     def _paste_stored(self, samples_uv: Floats, start: int, stop: int) -> None:
-        paths = sorted(self._folder.glob(f"eeg-{'[0-9]' * 8}.bdf"))
-        firsts = [int(path.stem[-8:]) * self._layout.rate_hz for path in paths]
-        for path, first, limit in zip(paths, firsts, [*firsts[1:], stop], strict=False):
-            if first < stop and start < limit:
-                segment = _open_segment(path, path.stat().st_size)
+        files = segment_files(self._folder)
+        firsts = [second * self._layout.rate_hz for second in files]
+        for path, first, limit in zip(files.values(), firsts, [*firsts[1:], stop], strict=False):
+            if (
+                first < stop
+                and start < limit
+                and (segment := _open_segment(path, file_stamp(path)))
+            ):
                 blocks = segment.blocks(
                     start_s=max(start - first, 0) / self.rate_hz,
                     stop_s=(min(stop, limit) - first) / self.rate_hz,

@@ -18,7 +18,7 @@ from pathlib import Path
 import psutil
 from playwright.sync_api import Browser, Page
 
-from cotside_edge.recorder.folder import CLOCK_FILE
+from cotside_edge.core.damage import CLOCK_FILE, CLOCK_TABLE
 from cotside_edge.results.events import EVENTS_FILE
 from cotside_edge.results.trends import TrendWriter, read_trend
 from cotside_edge.trends.burden import HOUR_S
@@ -55,6 +55,7 @@ def _write_days(folder: Path) -> None:
     clock["start_wall_s"] -= shifts_s[-1]
     clock["last"]["recording_s"] += shifts_s[-1]
     (folder / CLOCK_FILE).write_text(json.dumps(clock))
+    (folder / CLOCK_TABLE).unlink()  # It knows only the first hour.
 
 
 def _open(browser: Browser, url: str) -> tuple[Page, float]:

@@ -1,9 +1,9 @@
 """Moments and durations in words."""
 
 import math
-from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 
+from cotside_edge.core.clock import WallClock
 from cotside_edge.trends.burden import HOUR_S
 
 _TICKS_S = (
@@ -36,11 +36,39 @@ def duration_text(seconds: float) -> str:
     return " ".join(f"{count} {unit}" for count, unit in parts if count) or "0 s"
 
 
-@dataclass(frozen=True)
 class Clock:
-    """The time of day, or the time since the start if the recording does not say when that was."""
+    """The time of day, or the time since the start if the recording does not say when that was.
 
-    start: datetime | None
+    Parameters
+    ----------
+    wall
+        What dates each second, or the time of the first.
+    """
+
+    def __init__(self, wall: WallClock | datetime | None) -> None:
+        self.wall = WallClock.starting_at(wall) if isinstance(wall, datetime) else wall
+
+    def local(self, time_s: float) -> datetime | None:
+        """Give a moment's date and time.
+
+        Parameters
+        ----------
+        time_s
+            Seconds from the start of the recording.
+        """
+        # The milliseconds keep a round time from being shown as the second before it.
+        return self.wall.local(time_s + 0.002) if self.wall else None
+
+    @property
+    def zone_text(self) -> str:
+        """The zone of the times, and each change of it."""
+        if not (self.wall and self.wall.zones):
+            return "Local time, as the file gives it; it names no zone"
+        first, *later = self.wall.zones
+        changes = (
+            f"{zone} from {self.day(zone.time_s)} {self.time(zone.time_s)}" for zone in later
+        )
+        return "; ".join([str(first), *changes])
 
     def time(self, time_s: float, *, seconds: bool = True) -> str:
         """Give a moment as the clock shows it.
@@ -52,8 +80,8 @@ class Clock:
         seconds
             Whether to show the seconds.
         """
-        if self.start:
-            text = f"{self.start + timedelta(seconds=time_s):%H:%M:%S}"
+        if moment := self.local(time_s):
+            text = f"{moment:%H:%M:%S}"
         else:
             whole = math.floor(time_s)
             text = f"{whole // HOUR_S:02}:{whole // 60 % 60:02}:{whole % 60:02}"
@@ -67,27 +95,28 @@ class Clock:
         time_s
             Seconds from the start of the recording.
         """
-        moment = self.start and self.start + timedelta(seconds=time_s)
+        moment = self.local(time_s)
         return f"{moment.day} {moment:%b}" if moment else ""
 
     def moment(self, time_s: float) -> str:
-        """Give a moment's day and time.
+        """Give a moment's day and time, with its offset from UTC if the recording has several.
 
         Parameters
         ----------
         time_s
             Seconds from the start of the recording.
         """
-        return f"{self.day(time_s)} {self.time(time_s)}".strip()
+        text, wall = f"{self.day(time_s)} {self.time(time_s)}".strip(), self.wall
+        if wall and len({each.offset_s for each in wall.zones}) > 1 and (zone := wall.zone(time_s)):
+            return f"{text} {zone.offset_text}"
+        return text
 
-    def round_times(self, start_s: float, stop_s: float, every_s: int) -> range:
+    def round_times(self, start_s: float, stop_s: float, every_s: int) -> list[float]:
         """Those at which the clock shows a multiple of `every_s`."""
-        start = self.start or datetime.min
-        origin_s = start.hour * HOUR_S + start.minute * 60 + start.second
-        first_s = math.ceil((start_s + origin_s) / every_s) * every_s - origin_s
-        return range(first_s, math.floor(stop_s) + 1, every_s)
+        wall = self.wall or WallClock.starting_at(datetime(1970, 1, 1))
+        return [round(each, 3) for each in wall.round_times(start_s, stop_s, every_s)]
 
-    def ticks(self, start_s: float, stop_s: float, most: int = 12) -> dict[int, str]:
+    def ticks(self, start_s: float, stop_s: float, most: int = 12) -> dict[float, str]:
         """Give the labels of a time axis, by their seconds from the start.
 
         Parameters

@@ -6,7 +6,7 @@ import math
 import os
 import tempfile
 from collections.abc import Mapping
-from datetime import datetime
+from datetime import datetime, timedelta, timezone
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -18,8 +18,10 @@ from PIL import Image
 from cotside_edge.connectivity import parse_arrows
 from cotside_edge.core import NOTICE
 from cotside_edge.core.progress import progress_bar
+from cotside_edge.electrodes.montage_notes import unwatched_channels
 from cotside_edge.recordings.opening import RecordingLike, as_recording, read_options_of
 from cotside_edge.results.metadata import read_metadata
+from cotside_edge.results.settings import period_at
 from cotside_edge.study.display import offered_montages
 from cotside_edge.study.head_map import source_of
 from cotside_edge.study.opening import (
@@ -69,9 +71,10 @@ def _percent(share: float | None) -> str:
 def _pictures(findings: Findings, metadata: dict[str, Any]) -> dict[str, Any]:
     threshold, duration_s = metadata.get("threshold"), findings.info.duration_s
     strip_count = math.ceil(duration_s / trend_plots.STRIP_S) * (
-        duration_s > 1.2 * trend_plots.STRIP_S
+        findings.has_trends and duration_s > 1.2 * trend_plots.STRIP_S
     )
-    montage = offered_montages(findings.info.channels, metadata)[0]
+    channels = findings.info.channels
+    overview = trend_plots.overview(findings.timeline, threshold) if findings.has_trends else None
     strips: list[tuple[float, str | None]] = []
     events: list[dict[str, Any]] = []
     with progress_bar("Drawing", strip_count + len(findings.events)) as show:
@@ -79,9 +82,13 @@ def _pictures(findings: Findings, metadata: dict[str, Any]) -> dict[str, Any]:
             strips.append((start_s, _picture(trend_plots.aeeg_strip(findings, start_s, threshold))))
             show(len(strips))
         for row in findings.events:
+            # In the montage that found it.
+            period = period_at(findings.periods, row.onset_s + row.duration_s)
+            montage = offered_montages(channels, dict(period.settings))[0]
             events.append(
                 {
                     "row": row,
+                    "montage": montage,
                     "verdict": findings.review.verdict_on(row.onset_s),
                     "notes": [n for n in findings.review.notes if n.event_onset_s == row.onset_s],
                     "source": source_of(row) or {},
@@ -93,9 +100,9 @@ def _pictures(findings: Findings, metadata: dict[str, Any]) -> dict[str, Any]:
             )
             show(len(strips) + len(events))
     return {
-        "overview": _picture(trend_plots.overview(findings.timeline, threshold)),
+        "overview": _picture(overview),
         "burden": _picture(trend_plots.burden(findings)),
-        "montage": montage,
+        "unwatched_channels": unwatched_channels(channels, offered_montages(channels, metadata)[0]),
         "strips": strips,
         "events": events,
     }
@@ -111,18 +118,17 @@ def _html(findings: Findings) -> str:
     )
     templates.filters.update(duration=duration_text, number=_number, percent=_percent)
     metadata = read_metadata(findings.study.folder)
-    alarms, models = findings.log_counts()
+    now = datetime.now().astimezone()
     return templates.get_template("report.html").render(
         findings=findings,
         study=findings.study,
         info=findings.info,
         clock=findings.clock,
         metadata=metadata,
-        technical_alarms=alarms,
-        models_used=models,
+        technical_alarms=findings.technical_alarms(),
         notice=NOTICE,
         software=version("cotside"),
-        written=f"{datetime.now():%Y-%m-%d %H:%M}",
+        written=f"{now:%Y-%m-%d %H:%M} {timezone(now.utcoffset() or timedelta())}",
         **_pictures(findings, metadata),
     )
 

@@ -1,6 +1,9 @@
 """The figures of a report, worked out from a study's stored results."""
 
+from bisect import bisect_right
 from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -10,15 +13,19 @@ import numpy as np
 
 from cotside_edge.alarms import read_log
 from cotside_edge.core.signals import ChannelKind, Floats, RecordingInfo
-from cotside_edge.errors import CotsideError
-from cotside_edge.results.coverage import read_coverage
-from cotside_edge.results.events import read_events
-from cotside_edge.results.metadata import read_metadata
+from cotside_edge.results.coverage import judged_seconds, read_coverage
+from cotside_edge.results.events import load_events
+from cotside_edge.results.metadata import read_metadata, read_settings
 from cotside_edge.results.review import read_review
+from cotside_edge.results.settings import Period
+from cotside_edge.results.trends import DamagedTrendError, TrendBuffer
 from cotside_edge.study.opening import Study
 from cotside_edge.trends import Trend, read_eeg_trend
 from cotside_edge.trends.burden import HOUR_S, seizure_minutes
-from cotside_host.report.clock import Clock
+from cotside_edge.trends.columns import eeg_columns
+from cotside_host.report.clock import Clock, duration_text
+
+_NOTABLE_STEP_S = 2
 
 
 @dataclass(frozen=True)
@@ -52,6 +59,8 @@ class Timeline:
         The onset and duration of each seizure that counts.
     notes_s
         The time of each note.
+    periods
+        The settings over time, if they are known to have a history.
     """
 
     trend: Path | Trend
@@ -59,6 +68,7 @@ class Timeline:
     clock: Clock
     spans: list[tuple[float, float]]
     notes_s: list[float]
+    periods: Sequence[Period] = ()
 
 
 def trace_name(trace: dict[str, Any]) -> str:
@@ -84,14 +94,15 @@ class Findings:
     """
 
     def __init__(self, study: Study, info: RecordingInfo) -> None:
-        self.study, self.info, self.clock = study, info, Clock(study.start)
-        self.events, self.review = read_events(study.folder), read_review(study.folder)
-        trend = read_eeg_trend(study.folder)
-        if trend is None:
-            raise CotsideError(
-                f"{study.folder} holds no trends. Give --results a new folder, and the recording "
-                "will be analysed into it."
-            )
+        self.study, self.info, self.clock = study, info, Clock(study.clock)
+        self.events, self.review = load_events(study.folder).seizures, read_review(study.folder)
+        self.problems, self.periods = study.problems, read_settings(study.folder)
+        trend = None
+        with suppress(DamagedTrendError):  # It is among the problems.
+            trend = read_eeg_trend(study.folder)
+        self.has_trends = trend is not None
+        nothing: dict[str, Any] = {"traces": [], "voltage_classes": []}
+        trend = trend or TrendBuffer(eeg_columns(len(info.channels)), nothing).trend()
         self._rows, self._metadata = trend.rows, trend.metadata
         self.old_scale_s = int(self._rows["seen_s"][self._rows["aeeg_old_scale"] == 1].sum())
         self.verdicts = Counter(self.review.verdict_on(each.onset_s) for each in self.events)
@@ -100,11 +111,15 @@ class Findings:
             for each in self.events
             if self.review.verdict_on(each.onset_s) != "rejected"
         ]
-        judged_s = int(self._rows["judged_s"].sum())
-        self.coverage = read_coverage(study.folder, info.duration_s, judged_s=judged_s)
+        self.coverage = read_coverage(study.folder, info.duration_s)
         self.judged_s = self.coverage.judged_s or 0
         self.unknown_endings = {each.onset_s for each in self.events if each.ending == "unknown"}
         self.seizure_s = 60 * seizure_minutes(self.spans, 0, info.duration_s)
+
+    @property
+    def may_lack_seizures(self) -> bool:
+        """Whether damage may have taken seizures off the list."""
+        return any(each.hides_seizures for each in self.problems)
 
     @property
     def timeline(self) -> Timeline:
@@ -115,6 +130,7 @@ class Findings:
             clock=self.clock,
             spans=self.spans,
             notes_s=[note.time_s for note in self.review.notes],
+            periods=self.periods,
         )
 
     @property
@@ -125,19 +141,20 @@ class Findings:
 
     @property
     def is_lower_bound(self) -> bool:
-        """Whether a seizure that counts may have gone on unseen."""
-        return any(onset_s in self.unknown_endings for onset_s, _ in self.spans)
+        """Whether a seizure that counts may have gone on unseen, or others may be missing."""
+        is_cut = any(onset_s in self.unknown_endings for onset_s, _ in self.spans)
+        return is_cut or (self.may_lack_seizures and bool(self.spans))
 
     def hours(self) -> list[Hour]:
         """Give the seizure minutes and the time judged in each hour of the clock."""
-        duration_s, times_s = self.info.duration_s, self._rows["time_s"]
+        duration_s, times_s = self.info.duration_s, sorted(judged_seconds(self.study.folder))
         edges = sorted({0, *self.clock.round_times(0, duration_s, HOUR_S), duration_s})
         return [
             Hour(
                 start_s,
                 stop_s,
                 seizure_minutes(self.spans, start_s, stop_s),
-                int(self._rows["judged_s"][(times_s > start_s) & (times_s <= stop_s)].sum()),
+                bisect_right(times_s, stop_s) - bisect_right(times_s, start_s),
             )
             for start_s, stop_s in pairwise(edges)
         ]
@@ -190,15 +207,26 @@ class Findings:
             if channel.kind is ChannelKind.EEG
         ]
 
-    def log_counts(self) -> tuple[Counter[str], list[str]]:
-        """How often each technical alarm was raised, and every model that watched the baby."""
-        entries = list(read_log(self.study.folder))
-        alarms = Counter(
+    def technical_alarms(self) -> Counter[str]:
+        """How often each was raised."""
+        return Counter(
             str(each.get("kind")).replace("_", " ")
-            for each in entries
+            for each in read_log(self.study.folder)
             if each.get("action") == "raised" and each.get("priority") != "high"
         )
-        models = (
-            str(each.get("model")) for each in entries if each.get("type") == "analysis_started"
-        )
-        return alarms, list(dict.fromkeys(models))
+
+    def clock_remarks(self) -> list[str]:
+        """Say what the times rest on, for a box's recording."""
+        wall = self.clock.wall
+        if not (wall and wall.zones and self.info.path.is_dir()):
+            return []
+        remarks = [
+            f"The box's clock was put {'forward' if step_s > 0 else 'back'} by "
+            f"{duration_text(abs(step_s))} at {self.clock.moment(time_s)}, and the times before "
+            "that are corrected."
+            for time_s, step_s in wall.corrections
+            if abs(step_s) >= _NOTABLE_STEP_S
+        ]
+        if not (wall.is_checked or wall.unset_spans):
+            remarks.append("It is not recorded whether the box's clock had been set.")
+        return remarks

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from cotside_edge.core.signals import Floats, RecordingInfo
 from cotside_edge.pipeline.in_memory import Detection, Trends
+from cotside_edge.results.settings import Period
 from cotside_edge.results.trends import Trend
 from cotside_edge.trends.burden import HOUR_S
 from cotside_edge.trends.columns import OLD_SCALE
@@ -95,8 +96,10 @@ class _Panels:
         axes.broken_barh(self._timeline.spans, (1.08, 0.22), color=SEIZURE, linewidth=0.8)
         notes_s = self._timeline.notes_s
         axes.plot(notes_s, [1.19] * len(notes_s), "v", color=INK, markersize=4)
-        if threshold is not None:
-            axes.axhline(threshold, color=INK, linewidth=0.5, linestyle="--")
+        periods = self._timeline.periods or [Period(0, {"threshold": threshold})]
+        edges_s = [0, *(each.from_s for each in periods[1:]), max(self._span_s)]
+        levels = np.array([each.threshold for each in periods], float)
+        axes.hlines(levels, edges_s[:-1], edges_s[1:], color=INK, linewidth=0.5, linestyle="--")
         axes.set(ylim=(0, 1.32), yticks=(0, 1))
         is_whole = self.grid.columns["judged_s"] > np.diff(self._edges_s) - 2
         self._finish(axes, np.where(is_whole, values, np.nan), "Seizure\nprobability")

@@ -76,7 +76,8 @@ def test_the_disk_alarms_while_detection_goes_on(cot, fields, kind):
 
 
 def test_a_seizure_that_is_reported_late_still_alarms_and_outlives_a_restart(cot):
-    late = [cot.verdict(event=each) for each in (SEIZURE, replace(SEIZURE, ongoing=False))]
+    ended = replace(SEIZURE, ongoing=False, ending="seen")
+    late = [cot.verdict(event=each) for each in (SEIZURE, ended)]
     cot.now += 60
     assert cot.tell(*late).sounding == "high"
     assert cot.notes == [("Seizure alarm", 20), ("Seizure detected", 10, 20)]

@@ -57,7 +57,12 @@ def test_the_pause_is_measured_by_the_best_clock_there_is(tmp_path, clocks, paus
 def test_a_damaged_clock_file_does_not_stop_the_recording(tmp_path):
     run_once(tmp_path)
     (tmp_path / "clock.json").write_text("[")
-    assert run_once(tmp_path).first_second == 63
+    second = run_once(tmp_path)
+    assert second.pause_is_known
+    for name in ("clock.json", "clock.jsonl"):
+        (tmp_path / name).write_text("[")
+    third = run_once(tmp_path)
+    assert (third.first_second, third.pause_is_known) == (second.first_second + 63, False)
 
 
 @pytest.mark.parametrize(

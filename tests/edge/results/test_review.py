@@ -7,7 +7,14 @@ from hypothesis import strategies as st
 
 from cotside_edge.errors import CotsideError
 from cotside_edge.results.events import read_events
-from cotside_edge.results.review import EventVerdict, Note, add_note, read_review, set_verdict
+from cotside_edge.results.review import (
+    EventVerdict,
+    Note,
+    add_note,
+    load_review,
+    read_review,
+    set_verdict,
+)
 
 
 def judge(folder, onset_s, verdict):
@@ -49,25 +56,37 @@ def test_a_file_saved_again_on_windows_reads_the_same(tmp_path):
     review = read_review(tmp_path)
     assert (review.verdict_on(9), review.notes[0].text) == ("confirmed", "µ")
     path.write_text(path.read_text(), "utf-16")
-    with pytest.raises(CotsideError, match="Save it as UTF-8"):
-        read_review(tmp_path)
+    assert read_review(tmp_path) == review
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "cause"),
-    [
-        ('"version": 1', '"version": 2', "newer Cotside"),
-        ("confirmed", "yes", "a verdict must be one of"),
-        ('"onset_s": 9', '"onset_s": -9', "onset_s must be"),
-        ('"onset_s": 9', '"onset_s": 9,5', "no note and no verdict"),
-    ],
+    ("old", "new"),
+    [("confirmed", "yes"), (": 9", ": -9"), (": 9", ": 9,5"), ("kind", "\0\0\0\0"), ("{", "[")],
 )
-def test_a_wrong_line_is_named_rather_than_passed_over(tmp_path, old, new, cause):
+def test_a_wrong_line_is_passed_over_and_its_loss_is_stated(tmp_path, old, new):
     judge(tmp_path, 9, "confirmed")
     path = tmp_path / "review.jsonl"
     path.write_text(path.read_text().replace(old, new))
-    with pytest.raises(CotsideError, match=f"review.jsonl, line 1: .*{cause}"):
+    judge(tmp_path, 20, "rejected")
+    stored = load_review(tmp_path)
+    assert [each.onset_s for each in stored.review.verdicts] == [20]
+    assert "1 unreadable line, so notes or verdicts may be missing" in stored.doubt.text
+
+
+def test_a_newer_line_is_refused(tmp_path):
+    (tmp_path / "review.jsonl").write_text('{"version": 2}\n')
+    with pytest.raises(CotsideError, match="newer Cotside"):
         read_review(tmp_path)
+
+
+def test_a_verdict_that_comes_back_from_the_log_does_not_override_a_later_one(tmp_path):
+    (tmp_path / "clock.jsonl").touch()
+    for verdict in ("confirmed", "rejected", "confirmed", "rejected"):
+        judge(tmp_path, 9, verdict)
+    lines = (tmp_path / "review.jsonl").read_text().splitlines(keepends=True)
+    for kept in ([0, 1, 3], [3], [0, 2], []):
+        (tmp_path / "review.jsonl").write_text("".join(lines[at] for at in kept))
+        assert read_review(tmp_path).verdict_on(9) == "rejected"
 
 
 def test_events_are_read_back_without_background_or_unknown_cells(tmp_path):

@@ -72,7 +72,8 @@ def test_the_figures_leave_out_what_was_rejected(report):
     assert len(re.findall("[0-9a-f]{64}", text)) == 1
     assert re.search(r"Trained on babies: \d+", text)
     assert "not a certified medical device. For research use only" in text
-    assert "right central, fit 0.90" in text
+    assert "right central (best fit, uncertainty not known)" in text
+    assert "fit 0.90" in text
 
 
 def test_it_is_one_private_file_in_which_text_stays_text(report):

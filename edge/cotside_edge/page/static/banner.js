@@ -1,7 +1,7 @@
 // What is read from across the room: the state, and the line above it.
 
 import { byId, setText } from "./dom.js";
-import { clock, day } from "./format.js";
+import { clock, day, isClockUnset, zone } from "./format.js";
 import { headline } from "./headline.js";
 import { isFrozen, isLive, nowS, on, state } from "./state.js";
 
@@ -30,6 +30,8 @@ function showMasthead(heading) {
   const timeS = isLive() ? nowS() : 0;
   const hasClock = recording?.start && !isFrozen();
   setText(byId("clock"), hasClock ? `${day(timeS)} ${clock(timeS)}` : "");
+  byId("clock").title = zone(timeS);
+  byId("clock-unset").hidden = !(hasClock && isClockUnset(timeS));
   const title = [heading, simulated && "simulated", recording?.title, "Cotside"].filter(Boolean);
   if (document.title !== title.join(" · ")) document.title = title.join(" · ");
 }

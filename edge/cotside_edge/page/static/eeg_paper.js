@@ -2,7 +2,7 @@
 
 import { across, block, colours, down, hatch, runsOf, surface, write } from "./canvas.js";
 import { byId } from "./dom.js";
-import { clock, originS } from "./format.js";
+import { clock, roundTimes } from "./format.js";
 import { allEvents, endOf, state } from "./state.js";
 
 const AXIS_HEIGHT = 20;
@@ -52,9 +52,11 @@ function drawTimes(pen, { startS, durationS, sliding }, width, bottom) {
   const pixelsASecond = width / durationS;
   const everyS = [1, 2, 5, 10].find((each) => each * pixelsASecond >= 90) ?? 10;
   block(pen, colours.panel, 0, bottom, width, AXIS_HEIGHT);
-  for (let second = Math.floor(startS); second <= startS + durationS + 1; second++) {
+  const span = [startS - 1, startS + durationS + 1];
+  const namedS = roundTimes(...span, everyS);
+  for (const second of roundTimes(...span, 1)) {
     const x = (second - startS) * pixelsASecond;
-    const named = (second + originS()) % everyS === 0;
+    const named = namedS.some((each) => Math.abs(each - second) < 0.01);
     down(pen, named ? colours.line : colours.grid, x, 0, bottom);
     const fits = sliding || (x > 26 && x < width - 26);
     if (named && fits && second >= 0)

@@ -7,23 +7,63 @@ const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 
 const two = (number) => String(Math.floor(number)).padStart(2, "0");
 
-// The box's local time is read as UTC, so that the viewer's own time zone cannot shift it.
-export function originS() {
-  const start = state.recording?.start;
-  return start ? Date.parse(`${start.slice(0, 19)}Z`) / 1000 : 0;
+// The box's own table dates every second, so that neither a board's drift nor the viewer's time
+// zone can shift one. The events' answer has the newest.
+const table = () => state.log.clock ?? state.recording?.clock;
+const heldAt = (list, timeS) => list.findLast((each) => each.time_s <= timeS) ?? list[0];
+
+// The local time at the cot, as if it were UTC; or the time since the start, if there is no clock.
+function shownS(timeS) {
+  if (!table()) return timeS;
+  const piece = heldAt(table().pieces, timeS);
+  const passedS = timeS - piece.time_s;
+  const offsetS = heldAt(table().zones, timeS)?.offset_s ?? 0;
+  // The millisecond keeps a round time from being shown as the second before it.
+  return piece.utc_s + passedS * (passedS > 0 ? piece.rate : 1) + offsetS + 0.001;
 }
+
+// The moments of a span at which the clock shows a multiple of `everyS`.
+export function roundTimes(startS, stopS, everyS) {
+  const changesS = [...(table()?.pieces ?? []), ...(table()?.zones ?? [])].map((e) => e.time_s);
+  const within = [...new Set(changesS)].filter((each) => each > startS && each < stopS);
+  const edgesS = [startS, ...within.sort((a, b) => a - b), stopS];
+  const found = [];
+  for (const [at, lastS] of edgesS.slice(1).entries()) {
+    const [firstS, fromS] = [edgesS[at], shownS(edgesS[at]) - 0.001];
+    const passedS = 2 * (shownS((firstS + lastS) / 2) - shownS(firstS));
+    const rate = passedS > 0 ? passedS / (lastS - firstS) : 1;
+    const first = Math.ceil((fromS - 0.002) / everyS);
+    for (let count = first; count * everyS <= fromS + passedS; count++) {
+      const timeS = Math.max(firstS, firstS + (count * everyS - fromS) / rate);
+      if (!found.length || (timeS - found.at(-1)) * rate > everyS / 4) found.push(timeS);
+    }
+  }
+  return found;
+}
+
+// The zone that held at a moment, such as "Europe/Dublin, UTC+01:00"; empty if it is not known.
+export const zone = (timeS) => heldAt(table()?.zones ?? [], timeS)?.text ?? "";
+
+// Its offset, but only where that is not the present one.
+export function otherOffset(timeS) {
+  const [then, now] = [timeS, nowS()].map((each) => zone(each).split(", ").at(-1));
+  return then === now ? "" : then;
+}
+
+export const isClockUnset = (timeS) =>
+  Boolean(table()?.unset.some((each) => (each.stop_s ?? Infinity) > timeS && each.start_s <= timeS));
 
 // The time of day, or the time since the start if the recording does not say when that was.
 export function clock(timeS, { seconds = true } = {}) {
-  const total = Math.floor(originS() + timeS);
-  const hours = state.recording?.start ? (((total / 3600) % 24) + 24) % 24 : total / 3600;
+  const total = Math.floor(shownS(timeS));
+  const hours = table() ? (((total / 3600) % 24) + 24) % 24 : total / 3600;
   const rest = ((total % 3600) + 3600) % 3600;
   return `${two(hours)}:${two(rest / 60)}${seconds ? `:${two(rest % 60)}` : ""}`;
 }
 
 export function day(timeS) {
-  if (!state.recording?.start) return "";
-  const date = new Date((originS() + timeS) * 1000);
+  if (!table()) return "";
+  const date = new Date(shownS(timeS) * 1000);
   return `${date.getUTCDate()} ${MONTHS[date.getUTCMonth()]}`;
 }
 

@@ -22,6 +22,10 @@ const LATE_ALARM_S = 30;
 const joined = (...parts) => parts.filter(Boolean).join(" · ");
 const standing = () => allEvents().filter((event) => event.verdict !== "rejected");
 
+// An unset clock has its own mark, beside the time.
+const damage = () => state.log.problems.filter((each) => !each.file.startsWith("clock"));
+const mayLackSeizures = () => damage().some((each) => each.hides_seizures);
+
 function unwatchedText() {
   const parts = unwatchedParts();
   return parts.length ? `Unwatched: ${parts.join(", ")}` : "";
@@ -62,6 +66,7 @@ function unansweredWords(alarm, status) {
 }
 
 function history() {
+  if (mayLackSeizures()) return "Earlier seizures may be missing: see Events";
   const last = standing().at(-1);
   if (!last) {
     return state.recording?.start ? `Running since ${day(0)} ${clock(0, { seconds: false })}` : "";
@@ -85,7 +90,9 @@ function reviewWords(status) {
     Number.isFinite(watchedS) && `${percent(watchedS / totalS)} on both sides`,
     rejected && `${rejected} rejected`,
   );
-  const words = { look: "review", detail, advice: capital(status.unwatched ?? "") };
+  const lack = mayLackSeizures() ? "Seizures may be missing" : "Part of the record is missing";
+  const advice = joined(damage().length && `${lack}: see Events`, capital(status.unwatched ?? ""));
+  const words = { look: "review", detail, advice };
   const cannotTell = { ...words, look: "unknown", heading: "Cannot tell" };
   if (state.logError) return { ...cannotTell, advice: "The events cannot be read" };
   if (!state.hasLog) return { ...words, heading: "Loading" };
@@ -94,7 +101,7 @@ function reviewWords(status) {
     const bound = events.some((event) => event.ending === "unknown") ? "at least " : "";
     return { ...words, heading: `${counted(events.length, "seizure")}, ${bound}${total}` };
   }
-  if (!judgedS || status.is_conclusive === false) return cannotTell;
+  if (!judgedS || status.is_conclusive === false || mayLackSeizures()) return cannotTell;
   return { ...words, heading: "No seizure detected" };
 }
 

@@ -2,8 +2,8 @@
 
 import { coverageRow, sharesRows } from "./coverage.js";
 import { byId, renderTerms } from "./dom.js";
-import { UNKNOWN, amount, capital, counted } from "./format.js";
-import { isLive, on, state } from "./state.js";
+import { UNKNOWN, amount, capital, counted, zone } from "./format.js";
+import { isLive, nowS, on, state } from "./state.js";
 
 const SILENT_S = 2;
 
@@ -61,6 +61,9 @@ function show() {
   const { status, recording } = state;
   if (!status || !(isLive() || recording)) return;
   const rows = isLive() ? liveRows(status) : storedRows(recording);
+  const damage = state.log.problems.filter((each) => !each.file.startsWith("clock"));
+  if (damage.length) rows.push(["Record", "Part is missing: see Events", true]);
+  if (zone(nowS())) rows.push(["Time zone", zone(nowS())]);
   renderTerms(byId("health-list"), [
     ...rows,
     ["Model", status.model ?? recording?.model ?? UNKNOWN],
@@ -71,5 +74,5 @@ function show() {
 }
 
 export function startHealth() {
-  on("status connection recording", show);
+  on("status connection recording log", show);
 }

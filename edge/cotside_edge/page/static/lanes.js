@@ -1,10 +1,11 @@
 // The rows of the trend panel. Each has a scale, a way to draw its cells, and a readout.
 //
-// `draw` gets a plot: { pen, width, height, cells, x(cell index), y(value) }.
+// `draw` gets a plot: { pen, width, height, cells, x(cell index), y(value),
+// timeOf(cell index) }.
 
 import { across, block, colours, runsOf, write } from "./canvas.js";
 import { UNKNOWN, amount, capital, percent } from "./format.js";
-import { state } from "./state.js";
+import { settingsAt, state } from "./state.js";
 import { about } from "./trend_data.js";
 
 const SPECTRUM_DB = [-15, 30];
@@ -29,7 +30,7 @@ function traceName(index) {
 
 function bars(plot, colour, spanOf, alpha = 1) {
   for (const [at, cell] of plot.cells.entries()) {
-    const [low, high] = (cell && spanOf(cell)) ?? [];
+    const [low, high] = (cell && spanOf(cell, at)) ?? [];
     if (!Number.isFinite(low) || !Number.isFinite(high)) continue;
     const [left, top] = [
       Math.round(plot.x(at)),
@@ -155,12 +156,13 @@ const seizureLane = {
   // Even a brief gap is marked, however much time a cell covers.
   known: (cell, lengthS) => cell.judged_s > Math.max(0, lengthS - 2),
   draw(plot) {
-    const threshold = state.recording.threshold ?? Infinity;
-    const above = (cell) => cell.probability >= threshold;
-    bars(plot, colours.muted, (cell) => (above(cell) ? null : [0, cell.probability]));
-    bars(plot, colours.seizure, (cell) => (above(cell) ? [0, cell.probability] : null));
-    for (let x = 0; threshold <= 1 && x < plot.width; x += 8) {
-      across(plot.pen, colours.muted, x, plot.y(threshold), 3, 0.7);
+    const threshold = (at) => settingsAt(plot.timeOf(at + 1)).threshold ?? Infinity;
+    const above = (cell, at) => cell.probability >= threshold(at);
+    bars(plot, colours.muted, (cell, at) => (above(cell, at) ? null : [0, cell.probability]));
+    bars(plot, colours.seizure, (cell, at) => (above(cell, at) ? [0, cell.probability] : null));
+    for (let x = 0, at = 0; x < plot.width; x += 8) {
+      while (at < plot.cells.length - 1 && plot.x(at + 1) < x) at++;
+      if (threshold(at) <= 1) across(plot.pen, colours.muted, x, plot.y(threshold(at)), 3, 0.7);
     }
   },
   readout(cell) {

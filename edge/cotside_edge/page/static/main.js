@@ -10,6 +10,7 @@ import { startEeg } from "./eeg.js";
 import { startEvents } from "./events.js";
 import { startHead } from "./head.js";
 import { startHealth } from "./health.js";
+import { startProblems } from "./problems.js";
 import { startSilence } from "./silence.js";
 import { announce, on, state } from "./state.js";
 import { startTrends } from "./trends.js";
@@ -50,7 +51,7 @@ addEventListener("keydown", (event) => {
 });
 // A box that has no board yet has no traces to draw.
 on("recording", () => (byId("paper").hidden = !state.recording.montages.length));
-const panels = [startTrends, startEeg, startHead, startEvents, startHealth];
+const panels = [startTrends, startEeg, startHead, startEvents, startProblems, startHealth];
 for (const start of [startBanner, startAlarms, startSilence, ...panels]) {
   // A panel that cannot start must not keep the alarms from the box.
   try {

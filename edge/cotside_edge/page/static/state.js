@@ -9,7 +9,7 @@ export const state = {
   // An empty log says nothing until it has been read.
   hasLog: false,
   logError: null,
-  log: { events: [], verdicts: [], notes: [], annotations: [] },
+  log: { events: [], verdicts: [], notes: [], annotations: [], problems: [] },
   // The stretch of raw EEG under review, as { startS, stopS }; null while the EEG is live.
   review: null,
 };
@@ -37,6 +37,12 @@ export const isFrozen = () => state.lost || Boolean(state.status?.stale);
 // A box that has never answered counts as live, so that its silence alarms.
 export const isLive = () => state.status?.state !== "review";
 export const nowS = () => state.status?.time_s ?? 0;
+// The settings that held at a moment.
+export function settingsAt(timeS) {
+  const periods = state.log.settings ?? state.recording?.settings ?? [];
+  return periods.findLast((each) => each.from_s <= timeS) ?? periods[0] ?? {};
+}
+
 export const endOf = (event) => event.onset_s + event.duration_s;
 
 // The stored events, brought up to date with the one under way.

@@ -2,7 +2,7 @@
 
 import { across, block, colours, down, hatch, onResize, runsOf, surface, write } from "./canvas.js";
 import { allOf, byId, fillSelect, html, pressOnly, render, renderTerms } from "./dom.js";
-import { amount, clock, day, duration, originS, percent } from "./format.js";
+import { amount, clock, day, duration, percent, roundTimes } from "./format.js";
 import { RAMP_CSS, asymmetryText, lanesOf } from "./lanes.js";
 import { allEvents, announce, endOf, nowS, on, state } from "./state.js";
 import {
@@ -45,8 +45,7 @@ function view() {
 
 function timeTicks({ startS, stopS }, width) {
   const everyS = TICKS_S.find((each) => (each / spanS) * width >= 64) ?? TICKS_S.at(-1);
-  const firstS = Math.ceil((startS + originS()) / everyS) * everyS - originS();
-  return Array.from({ length: (stopS - firstS) / everyS + 1 }, (_, at) => firstS + at * everyS);
+  return roundTimes(startS, stopS, everyS);
 }
 
 function drawScale(lane, plot) {
@@ -93,7 +92,8 @@ function drawLane(lane, canvas, shown) {
   const xOf = (timeS) => ((timeS - shown.startS) / spanS) * width;
   const x = (at) => xOf(Math.min((shown.first + at) * shown.stepS, nowS()));
   const y = (value) => height * (1 - Math.min(1, Math.max(0, lane.share(value))));
-  const plot = { pen, width, height, cells: shown.cells, x, y };
+  const timeOf = (at) => (shown.first + at) * shown.stepS;
+  const plot = { pen, width, height, cells: shown.cells, x, y, timeOf };
   pen.translate(GUTTER, 0);
   drawScale(lane, plot);
   pen.save();

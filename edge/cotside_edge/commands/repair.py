@@ -1,0 +1,34 @@
+"""``cotside repair`` mends a box's folder after a power cut."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cotside_edge.core.tsv import printable
+
+
+def repair(
+    folder: Annotated[Path, typer.Argument(help="A folder from run.")],
+    check: Annotated[
+        bool, typer.Option("--check", help="Change nothing; exit with 1 if anything is missing.")
+    ] = False,
+    model: Annotated[
+        Path | None, typer.Option(help="The bundle that the box ran, if not the shipped one.")
+    ] = None,
+) -> None:
+    """Mend a run folder after a power cut, and make its derived files again."""
+    from cotside_edge.study.repair import check_folder, repair_folder
+
+    count = 0
+    for mending in () if check else repair_folder(folder, model=model):
+        print(printable(str(mending)), flush=True)
+        count += 1
+    problems = check_folder(folder)
+    if problems:
+        print("The page and the report will say:")
+        print(*(f"  {printable(each.text)}" for each in problems), sep="\n")
+    else:
+        print(f"{folder} is whole{'.' if count or check else '; there was nothing to mend.'}")
+    if check and problems:
+        raise typer.Exit(1)

@@ -1,0 +1,14 @@
+// What the record lacks, above the list of events that depends on it.
+
+import { byId, html, render } from "./dom.js";
+import { on, state } from "./state.js";
+
+function show() {
+  const texts = state.log.problems.map((each) => each.text);
+  render(byId("problems"), texts, () => texts.map((text) => html("li", {}, text)));
+  byId("problems").hidden = !texts.length;
+}
+
+export function startProblems() {
+  on("log", show);
+}

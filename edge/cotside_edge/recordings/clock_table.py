@@ -1,0 +1,169 @@
+"""`clock.jsonl`: the table of sample numbers against UTC, and what stands in where it has none."""
+
+import json
+import math
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from datetime import UTC, datetime
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from cotside_edge.core.clock import Reading, WallClock
+from cotside_edge.core.damage import CLOCK_FILE, CLOCK_TABLE, Problem, counted
+from cotside_edge.core.logs import LOG_FILE, Entry, file_stamp, log_lines, read_lines
+
+CLOCK_VERSION = 1
+
+# These entries of a log are written at the very time that they state.
+_PROMPT_TYPES = ("start", "health", "clock_step", "note")
+# The table has a row each minute. Further than this from any, the log's readings count.
+_NEAR_S = 90.0
+_BAD_VALUE = (KeyError, TypeError, ValueError, OverflowError, OSError, AttributeError)
+
+
+def reading_fields(reading: Reading) -> Entry:
+    """Give a reading as the table and the log store it.
+
+    Parameters
+    ----------
+    reading
+        The reading.
+    """
+    return {
+        "time_s": round(reading.time_s, 3),
+        "utc": datetime.fromtimestamp(reading.utc_s, UTC).isoformat(timespec="milliseconds"),
+        "zone": reading.zone,
+        "utc_offset_s": reading.offset_s,
+        "is_set": reading.is_set,
+        "boot_id": reading.boot_id,
+        "steady_s": round(reading.steady_s, 3),
+        "begins_run": reading.begins_run,
+    }
+
+
+def _readings(rows: Iterable[Mapping[str, Any]]) -> Iterator[Reading]:
+    for row in rows:
+        with suppress(*_BAD_VALUE):
+            reading = Reading(
+                time_s=float(row["time_s"]),
+                utc_s=datetime.fromisoformat(row["utc"]).timestamp(),
+                boot_id=str(row["boot_id"]),
+                steady_s=float(row["steady_s"]),
+                offset_s=int(row["utc_offset_s"]),
+                zone=str(row["zone"]),
+                is_set=None if row["is_set"] is None else bool(row["is_set"]),
+                begins_run=bool(row["begins_run"]),
+            )
+            if math.isfinite(reading.time_s + reading.steady_s) and abs(reading.offset_s) < 86_400:
+                yield reading
+
+
+def _plain_readings(entries: Iterable[Entry]) -> Iterator[Reading]:
+    """From entries that state only the wall clock. Each run stands for a boot of its own."""
+    run, stepped_s = 0, 0.0
+    for entry in entries:
+        with suppress(*_BAD_VALUE):
+            run += entry["type"] == "start"
+            stepped_s += float(entry["step_s"]) if entry["type"] == "clock_step" else 0.0
+            wall = datetime.fromisoformat(entry["wall"])
+            utc_s = wall.timestamp() + 0.5  # Its fraction was cut off.
+            yield Reading(
+                time_s=float(entry["time_s"]),
+                utc_s=utc_s,
+                boot_id=f"run {run}",
+                steady_s=utc_s - stepped_s,
+                offset_s=int(wall.utcoffset().total_seconds()),  # type: ignore[union-attr]
+            )
+
+
+def _from_start(folder: Path, known: list[Reading]) -> list[Reading]:
+    """`clock.json` has second 0, for a folder whose table and log begin later or not at all."""
+    with suppress(*_BAD_VALUE):
+        utc_s = float(json.loads((folder / CLOCK_FILE).read_bytes())["start_wall_s"])
+        first = Reading(time_s=0.0, utc_s=utc_s, boot_id="start", steady_s=0.0, offset_s=0)
+        if known and known[0].time_s > _NEAR_S:
+            return [replace(first, offset_s=known[0].offset_s, zone=known[0].zone)]
+    return []
+
+
+def table_readings(folder: Path) -> list[Reading]:
+    """Give the readable rows of a folder's table.
+
+    Parameters
+    ----------
+    folder
+        The recording's folder.
+    """
+    return list(_readings(read_lines(folder / CLOCK_TABLE, CLOCK_VERSION).entries))
+
+
+def read_readings(folder: Path) -> list[Reading]:
+    """Give the table's readings, with the log's wherever the table has none.
+
+    Parameters
+    ----------
+    folder
+        The recording's folder.
+    """
+    rows, log = table_readings(folder), log_lines(folder)
+    times_s = sorted(each.time_s for each in rows)
+    boots = {(each.boot_id, round(each.boot_utc_s)) for each in rows}
+
+    def is_news(reading: Reading) -> bool:
+        at = bisect_left(times_s, reading.time_s - _NEAR_S)
+        is_near = at < len(times_s) and times_s[at] <= reading.time_s + _NEAR_S
+        boot_utc_s = round(reading.boot_utc_s)
+        return not is_near or not any(
+            (reading.boot_id, boot_utc_s + n) in boots for n in (-1, 0, 1)
+        )
+
+    logged = _readings(entry["clock"] for entry in log.entries if "clock" in entry)
+    known = sorted([*rows, *filter(is_news, logged)], key=lambda each: each.time_s)
+    if len(known) == len(rows):
+        known = rows
+    first_s = known[0].time_s - 1 if known else math.inf
+    earlier = (each for each in _plain_readings(log.of_type(*_PROMPT_TYPES)))
+    known = [*(each for each in earlier if each.time_s < first_s), *known]
+    return [*_from_start(folder, known), *known]
+
+
+def read_clock(folder: Path) -> WallClock | None:
+    """Give the clock of a box's recording; None if the folder has no reading of it.
+
+    Parameters
+    ----------
+    folder
+        The recording's folder.
+    """
+    stamps = tuple(file_stamp(folder / name) for name in (CLOCK_TABLE, LOG_FILE))
+    return _read_clock(folder.absolute(), stamps) if any(stamps) else None
+
+
+@lru_cache(maxsize=2)
+def _read_clock(folder: Path, _stamps: object) -> WallClock | None:
+    readings = read_readings(folder)
+    return WallClock.of_readings(readings) if readings else None
+
+
+def clock_problems(folder: Path) -> list[Problem]:
+    """Say what the table lacks, if it should have more.
+
+    Parameters
+    ----------
+    folder
+        The recording's folder.
+    """
+    table = read_lines(folder / CLOCK_TABLE, CLOCK_VERSION)
+    runs = [entry for entry in log_lines(folder).of_type("signals") if "clock" in entry]
+    if table.damaged:
+        found = f"{counted(len(table.damaged), 'line')} of the clock's table cannot be read"
+    elif runs and not any(
+        each.time_s <= runs[0]["time_s"] + _NEAR_S for each in _readings(table.entries)
+    ):
+        found = "The first rows of the clock's table are missing"
+    else:
+        return []
+    return [Problem(CLOCK_TABLE, f"{found}. Those times rest on the log, and are less exact.")]

@@ -1,0 +1,264 @@
+"""Makes a box's result files sound again from its logs, quickly enough to do at each start.
+
+Rows that only the signal could bring back stay unknown, and the log says so.
+"""
+
+import fcntl
+import json
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from cotside_edge.core.atomic import PRIVATE_FILE
+from cotside_edge.core.damage import (
+    Mending,
+    counted,
+    is_box_folder,
+    keep_original,
+    log_mending,
+    segment_files,
+    standing_losses,
+)
+from cotside_edge.core.logs import LOG_FILE, file_stamp, log_lines
+from cotside_edge.errors import RecordingError
+from cotside_edge.recordings.clock_table import read_clock
+from cotside_edge.recordings.segment_check import check_segment, own_header
+from cotside_edge.results.coverage import COVERAGE_COLUMNS, COVERAGE_FILE
+from cotside_edge.results.events import EVENTS_FILE, EventTable, load_events
+from cotside_edge.results.metadata import (
+    METADATA_FILE,
+    read_metadata,
+    read_settings,
+    stored_metadata,
+    write_metadata,
+)
+from cotside_edge.results.review import REVIEW_FILE, copy_to_log, load_review
+from cotside_edge.results.seconds import (
+    PROBABILITY_COLUMNS,
+    PROBABILITY_FILE,
+    last_second,
+    read_seconds,
+    write_seconds,
+)
+from cotside_edge.results.shortfall import EEG_TREND_FILE, SIGNAL, SLACK_S
+from cotside_edge.results.trends import FOLDER, check_trend, write_trend
+
+LOST_LOG = "The log was lost, with its earlier alarms and other entries."
+
+_REMAKE = "`cotside repair` makes them again from the EEG."
+_QUICK_TREND_BYTES = 32 << 20
+
+
+def reached_s(folder: Path) -> int:
+    """Give the last second that a folder has results for.
+
+    Parameters
+    ----------
+    folder
+        The recording's folder, which need not exist.
+    """
+    return max(last_second(folder / name) for name in (PROBABILITY_FILE, COVERAGE_FILE))
+
+
+def has_lost_log(folder: Path) -> bool:
+    """Tell whether a box has analysed a recording here, and its log is missing or empty.
+
+    Parameters
+    ----------
+    folder
+        The recording's folder.
+    """
+    is_empty = file_stamp(folder / LOG_FILE)[1:2] in ((), (0,))
+    return is_empty and is_box_folder(folder) and reached_s(folder) > 0
+
+
+def check_log(folder: Path) -> Mending | None:
+    """Begin a lost log again with the news of its loss. Call it before anything else is logged.
+
+    Parameters
+    ----------
+    folder
+        The recording's folder.
+    """
+    with suppress(OSError):
+        if has_lost_log(folder):
+            mending = Mending(file=LOG_FILE, done="It was begun again.", lost=LOST_LOG)
+            return log_mending(folder, mending, reached_s(folder))
+    return None
+
+
+def mend_results(folder: Path, time_s: float, *, thorough: bool = False) -> Iterator[Mending]:
+    """Mend every result file of a box's folder, and log what is done. Nothing may be writing them.
+
+    Parameters
+    ----------
+    folder
+        The recording's folder.
+    time_s
+        The time that the recording has reached.
+    thorough
+        Whether to read through large trends too.
+    """
+    if not is_box_folder(folder):
+        return
+    stated = {(each.file, each.text) for each in standing_losses(folder)}
+    for mending in _mendings(folder, time_s, thorough):
+        if mending and (mending.kept or (mending.file, mending.lost) not in stated):
+            yield log_mending(folder, mending, time_s)
+
+
+def _mendings(folder: Path, time_s: float, thorough: bool) -> Iterator[Mending | None]:
+    yield _review(folder)
+    periods, recorded_s = read_settings(folder), _recorded_s(folder, time_s)
+    if not periods and not reached_s(folder):
+        return
+    end_s = max(reached_s(folder), recorded_s)
+    yield _events(folder, end_s)
+    yield _metadata(folder)
+    yield _unrecorded(folder, recorded_s)
+    yield _table(folder, PROBABILITY_FILE, PROBABILITY_COLUMNS, 1, end_s)
+    # The release kept no coverage, and its settings name no regions.
+    if covered_s := [each.from_s for each in periods if "regions" in each.settings]:
+        yield _table(folder, COVERAGE_FILE, COVERAGE_COLUMNS, int(covered_s[0]) + 1, end_s)
+    for path in sorted((folder / FOLDER).glob("*.trend")):
+        if thorough or path.stat().st_size <= _QUICK_TREND_BYTES:
+            yield _trend(folder, path.stem)
+
+
+def _recorded_s(folder: Path, time_s: float) -> int:
+    for first_second, path in reversed(segment_files(folder).items()):
+        with suppress(RecordingError, FileNotFoundError):
+            if first_second < time_s and (header := own_header(path)):
+                check = check_segment(header, quick=True)
+                return int(min(time_s, first_second + min(check.counted_s, check.stored_s)))
+    return 0
+
+
+def _unrecorded(folder: Path, recorded_s: int) -> Mending | None:
+    """A last segment that is gone leaves no other trace."""
+    if reached_s(folder) - recorded_s <= SLACK_S:
+        return None
+    rows = read_seconds(folder / PROBABILITY_FILE).rows
+    if (missing_s := sum(time_s > recorded_s for time_s in rows)) <= SLACK_S:
+        return None
+    lost = (
+        f"The EEG of {missing_s} s that were judged, after second {recorded_s}, is not on the disk."
+    )
+    return Mending(file=SIGNAL, done="The results go further than the signal.", lost=lost)
+
+
+def _review(folder: Path) -> Mending | None:
+    path = folder / REVIEW_FILE
+    if not path.exists() and not load_review(folder).entries:
+        return None
+    # In place and under its lock, since the page may be adding a line.
+    with os.fdopen(os.open(path, os.O_RDWR | os.O_CREAT, PRIVATE_FILE), "r+b") as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+        stored, mending = load_review(folder), None
+        if stored.unreadable or stored.restored:
+            kept = keep_original(folder, REVIEW_FILE) if path.stat().st_size else None
+            file.write("".join(json.dumps(each) + "\n" for each in stored.entries).encode())
+            file.truncate()
+            file.flush()
+            os.fsync(file.fileno())
+            mending = Mending(
+                file=REVIEW_FILE,
+                done=f"It was damaged; the log gave back {counted(stored.restored, 'line')}.",
+                lost=stored.doubt and "Notes or verdicts may have been lost to damage.",
+                kept=kept,
+            )
+        elif stored.doubt:
+            mending = Mending(file=REVIEW_FILE, done="It was empty.", lost=stored.doubt.text)
+    for entry in stored.uncopied:
+        copy_to_log(folder, entry)
+    return mending
+
+
+def open_event_table(folder: Path) -> EventTable:
+    """Open a box's table of events, to write it again.
+
+    Parameters
+    ----------
+    folder
+        The recording's folder.
+    """
+    table = EventTable(folder / EVENTS_FILE, start=None)
+    if clock := read_clock(folder):
+        table.set_clock(clock)
+    return table
+
+
+def _events(folder: Path, end_s: int) -> Mending | None:
+    stored = load_events(folder)
+    if not stored.fault:
+        return None
+    kept = keep_original(folder, EVENTS_FILE)
+    open_event_table(folder).write(end_s)
+    restored = counted(stored.restored, "seizure")
+    lost = f"The table of events and the log were both damaged, so seizures before second {end_s}"
+    return Mending(
+        file=EVENTS_FILE,
+        done=f"It was made again, since {stored.fault}; {restored} came back from the log.",
+        lost=stored.doubt and f"{lost} may be missing. {_REMAKE}",
+        hides_seizures=bool(stored.doubt),
+        kept=kept,
+    )
+
+
+def _metadata(folder: Path) -> Mending | None:
+    if stored_metadata(folder) is not None:
+        return None
+    kept, metadata = keep_original(folder, METADATA_FILE), read_metadata(folder)
+    write_metadata(folder, metadata)
+    is_whole = bool(log_lines(folder).of_type("settings"))
+    return Mending(
+        file=METADATA_FILE,
+        done="It was missing or damaged, and was made again from the log.",
+        lost=None if is_whole else "The earlier montage and sensitivity were lost to damage.",
+        kept=kept,
+    )
+
+
+def _table(
+    folder: Path, name: str, columns: Sequence[str], first_s: int, end_s: int
+) -> Mending | None:
+    stored = read_seconds(folder / name)
+    first_s = min(first_s, stored.first_s or first_s)
+    missing_s = max(0, end_s - max(stored.last_s, first_s - 1))
+    if stored.is_sound and missing_s <= SLACK_S:
+        return None
+    if not (folder / name).exists() and missing_s <= SLACK_S:
+        return None
+    kept = None
+    if not stored.is_sound:
+        kept = keep_original(folder, name)
+        write_seconds(folder / name, columns, stored.rows, range(first_s, stored.last_s + 1))
+    missing_s += max(0, stored.last_s - first_s + 1 - stored.count)
+    return Mending(
+        file=name,
+        done="It ends early."
+        if stored.is_sound
+        else "It was missing or damaged, and is sound again.",
+        lost=f"{name} lacks {counted(missing_s, 'row')}. {_REMAKE}" if missing_s else None,
+        kept=kept,
+    )
+
+
+def _trend(folder: Path, name: str) -> Mending | None:
+    trend, is_sound = check_trend(folder, name)
+    if is_sound:
+        return None
+    file = f"{FOLDER}/{name}.trend"
+    kept = keep_original(folder, file)
+    if trend:
+        write_trend(folder, name, trend)
+    else:
+        (folder / file).unlink()
+    lost = f"{file} has lost {'some of' if trend else 'all'} its rows."
+    return Mending(
+        file=file,
+        done="It was damaged, and what could be read was kept.",
+        lost=f"{lost} {_REMAKE}" if file == EEG_TREND_FILE else lost,
+        kept=kept,
+    )
