@@ -16,9 +16,15 @@ SRB1, SRB2, DIFFERENTIAL = 1, 2, 3
 OFF, ON = 1, 2
 
 MOST_CHIPS = 16
+# Command bytes must end 4 tCLK apart. At 4 MHz a slow oscillator misses that, and a PiEEG's
+# registers were measured to misread from 2 MHz on.
+COMMAND_HZ = 500_000
 GAINS = (1, 2, 4, 6, 8, 12, 24)
 _RATE_CODES = {250: 6, 500: 5, 1000: 4}
 _MUX_CODES = {ELECTRODES: 0, TEST: 5, SHORTED: 1, IMPEDANCE: 0}
+# The electrodes' side, as a factor that puts a chip's inputs on the 16 lead-off flags. With SRB1
+# closed, the N pins are cut off and always read as off: they tell nothing of the reference.
+_SIDES = {SRB1: 0x100, SRB2: 0x001, DIFFERENTIAL: 0x101}
 _CHANNELS_BY_ID = {0x1C: 4, 0x1D: 6, 0x1E: 8}
 _CURRENT_CODES = {6: 0x00, 24: 0x04}
 _MICROAMPERE_BIT = 0x08
@@ -45,7 +51,7 @@ class Bus:
     def transfer(self, select: int, sent: bytes, received: memoryview) -> None:
         """SPI mode 1 under one chip select, which stays low for 3 µs after the last clock.
 
-        All but an RDATA must be clocked at 4 MHz or less.
+        All but an RDATA must be clocked at `COMMAND_HZ` or less.
         """
         raise NotImplementedError
 
@@ -71,15 +77,17 @@ class Ads1299:
         self._bus = bus
         self._daisy_chain = daisy_chain
         self._shared_clock = shared_clock
-        self._select_count = self._filler_bits = 0
-        self._request = b""
-        self._views: list[memoryview] = []
+        self._select_count = 0
         self.chip_count = self.chip_channels = 0
-        # What `read` fills, and the bit at which the status word of each chip in use starts there.
+        # A read sends `request` on each chip select in use, into that select's view of `frame`.
+        self.request = b""
+        self.views: list[memoryview] = []
         self.frame = bytearray()
-        self.status_bits: list[int] = []
-        # Over a status word's 16 lead-off flags: the chip's first channel, and the reference.
-        self.electrode_mask = self.reference_mask = 0
+        # For each chip in use: where its status word starts in `frame`, which of that word's 16
+        # lead-off flags count (P above N), and the channels that are always flagged.
+        self.status_at: list[int] = []
+        self.sensed: list[int] = []
+        self.unexcited: list[int] = []
 
     def power_up(self) -> None:
         """Reset the chips, whatever state they are in, and count them."""
@@ -125,21 +133,44 @@ class Ads1299:
             raise SettingError("the setup holds a code not known here. Run cotside firmware.")
         return setup
 
-    def configure(self, setup: tuple[int, ...], *, current_na: int = 6) -> None:
-        """Write the registers and read each one back. `current_na` is the lead-off current."""
+    def configure(self, setup: tuple[int, ...], *, unused: int = 0, current_na: int = 6) -> None:
+        """Write the registers and read them back. `current_na` is the lead-off current.
+
+        Inputs whose bit is set in `unused` get no current, and stay out of the bias average.
+        """
         if current_na not in _CURRENT_CODES:
             raise SettingError(f"a lead-off current of {current_na} nA is refused. Use 6 or 24.")
         setup = self.complete(setup)
         channels, _, _, signal, reference, _, lead_off = setup
+        width, all_inputs = self.chip_channels, (1 << self.chip_channels) - 1
+        wired = ((1 << channels) - 1) & ~unused
+        used = [wired >> (n * width) & all_inputs for n in range(self.chip_count)]
+        in_any, in_all = 0, all_inputs
+        for each in used:
+            in_any, in_all = in_any | each, in_all & each
+        # All chips of a chain take the same values. A current into an open input spoils the
+        # impedances of the others, so there an input is excited only if it is wired on every chip.
+        if self._daisy_chain:
+            driven = [in_all if signal == IMPEDANCE else in_any] * self.chip_count
+        else:
+            driven = used
         sensing = signal == ELECTRODES and lead_off == ON
-        self.electrode_mask = (0x100, 0x001, 0x101)[reference - 1] if sensing else 0
-        # A chain cannot give its first chip a setting of its own, so its reference goes unwatched.
-        watched = sensing and self._select_count == self.chip_count
-        self.reference_mask = (0x001, 0x100, 0)[reference - 1] if watched else 0
+        if not (sensing or signal == IMPEDANCE):
+            driven = [0] * self.chip_count
         for select in range(self._select_count):
-            for address, value in self._registers(select, setup, current_na):
+            values = self._registers(select, setup, used[select], driven[select], current_na)
+            for address, value in values:
                 self.write_register(select, address, value)
-        self._plan_reads(-(-channels // self.chip_channels))
+            # Again, since a write that went astray may have landed on an earlier one.
+            for address, value in values:
+                self._expect(select, address, value)
+        chips = -(-channels // width)
+        sides = _SIDES[reference] if sensing else 0
+        self.sensed = [each * sides for each in used[:chips]]
+        self.unexcited = [
+            all_inputs & ~each if signal == IMPEDANCE else 0 for each in driven[:chips]
+        ]
+        self._plan_reads(chips)
         self._bus.sleep_us(_REFERENCE_US)
 
     def start(self) -> None:
@@ -160,9 +191,9 @@ class Ads1299:
             self._send(select, WREG | LOFF_SENSP, 1, 0, 0)
 
     def read(self) -> None:
-        """Fetch the newest conversion into `frame`. It allocates nothing."""
-        for select in range(len(self._views)):
-            self._bus.transfer(select, self._request, self._views[select])
+        """Fetch the newest conversion into `frame`."""
+        for select in range(len(self.views)):
+            self._bus.transfer(select, self.request, self.views[select])
 
     def read_us(self, channels: int, spi_hz: int) -> int:
         """How long the clock runs to fetch one sample."""
@@ -180,6 +211,9 @@ class Ads1299:
                 "lead-off currents of 6 and 24 µA are refused: they would flow through the baby."
             )
         self._send(select, WREG | address, 0, value)
+        self._expect(select, address, value)
+
+    def _expect(self, select: int, address: int, value: int) -> None:
         # The lowest bit of CONFIG3 is a status.
         found = self.read_register(select, address) & (0xFE if address == CONFIG3 else 0xFF)
         if found != value:
@@ -215,37 +249,31 @@ class Ads1299:
             self._select_count = self.chip_count = select + 1
 
     def _measure_chain(self) -> None:
-        """Only the first chip's registers can be read, so count the status words in a sample.
-
-        The datasheet leaves open whether a filler bit lies between them: try both.
-        """
+        """Only the first chip's registers can be read, so count the status words in a sample."""
         self.start()
         self._bus.sleep_us(_FIRST_SAMPLE_US)
-        frame_bits = 24 * (1 + self.chip_channels)
-        data = self._send(0, RDATA, *bytes(MOST_CHIPS * (frame_bits + 1) // 8 + 1))
+        frame_bytes = 3 * (1 + self.chip_channels)
+        data = self._send(0, RDATA, *bytes(MOST_CHIPS * frame_bytes))
         self.stop()
         self.chip_count = 0
-        for filler_bits in (0, 1):
-            count, step_bits = 0, frame_bits + filler_bits
-            while count < MOST_CHIPS and has_status_at(data, 8 + count * step_bits):
-                count += 1
-            if count > self.chip_count:
-                self.chip_count, self._filler_bits = count, filler_bits
+        while self.chip_count < MOST_CHIPS and is_status(data[1 + self.chip_count * frame_bytes]):
+            self.chip_count += 1
         if not self.chip_count:
             raise Ads1299Error("the ADS1299 does not convert. Check its START wire and its clock.")
 
     def _registers(
-        self, select: int, setup: tuple[int, ...], current_na: int
+        self, select: int, setup: tuple[int, ...], used: int, driven: int, current_na: int
     ) -> list[tuple[int, int]]:
         channels, rate_hz, gain, signal, reference, bias, _ = setup
-        in_use = max(0, min(self.chip_channels, channels - select * self.chip_channels))
-        all_in_use = (1 << in_use) - 1
+        powered = channels - select * self.chip_channels
         on_electrodes = signal in (ELECTRODES, IMPEDANCE)
-        positive = all_in_use if on_electrodes and reference != SRB2 else 0
-        negative = all_in_use if on_electrodes and reference != SRB1 else 0
-        driven = self.electrode_mask or signal == IMPEDANCE
-        # One source is enough on the reference, however many channels share it.
-        common = self.reference_mask if select == 0 else 0
+        # Both sides of an amplifier average to the common mode. One alone carries the signal too.
+        averaged = used if on_electrodes and bias == ON else 0
+        sources = driven * _SIDES[reference]
+        sensing = bool(driven) and signal == ELECTRODES
+        if sensing and reference == SRB2 and select == 0 and self._select_count == self.chip_count:
+            # This current takes a loose reference to the rail at once, which is how it is found.
+            sources |= 0x100
         clock_out = select == 0 and self._select_count > 1 and self._shared_clock
         channel = GAINS.index(gain) << 4 | _MUX_CODES[signal]
         channel |= 0x08 if on_electrodes and reference == SRB2 else 0
@@ -256,33 +284,30 @@ class Ads1299:
             # The current is read back before any of it is switched on.
             (LOFF, _CURRENT_CODES[current_na] | (0x02 if signal == IMPEDANCE else 0)),
             (MISC1, 0x20 if on_electrodes and reference == SRB1 else 0),
-            (BIAS_SENSP, positive if bias == ON else 0),
-            (BIAS_SENSN, negative if bias == ON else 0),
-            (LOFF_SENSP, (positive if driven else 0) | common >> 8),
-            (LOFF_SENSN, (negative if driven else 0) | common & 0xFF),
-            (CONFIG4, 0x02 if self.electrode_mask else 0),
+            (BIAS_SENSP, averaged),
+            (BIAS_SENSN, averaged),
+            (LOFF_SENSP, sources >> 8),
+            (LOFF_SENSN, sources & 0xFF),
+            (CONFIG4, 0x02 if sensing else 0),
         ]
         return values + [
-            (CH1SET + n, channel if n < in_use else 0x81) for n in range(self.chip_channels)
+            (CH1SET + n, channel if n < powered else 0x81) for n in range(self.chip_channels)
         ]
 
     def _plan_reads(self, chips: int) -> None:
-        frame_bytes = 3 * (1 + self.chip_channels)
+        step = 3 * (1 + self.chip_channels)
         if self._daisy_chain:
-            step_bits, reads = 8 * frame_bytes + self._filler_bits, 1
-            size = 1 + (chips * step_bits + 7) // 8
+            size, reads = 1 + chips * step, 1
         else:
-            size, reads = 1 + frame_bytes, chips
-            step_bits = 8 * size
+            size = step = 1 + step
+            reads = chips
         # A chip decodes DIN while its samples shift out, so all but the opcode must be zeros.
-        self._request = bytes([RDATA]) + bytes(size - 1)
-        # A spare byte lets a reader take two at a time across any bit boundary.
-        self.frame = bytearray(reads * size + 1)
-        self._views = [memoryview(self.frame)[n * size : (n + 1) * size] for n in range(reads)]
-        self.status_bits = [8 + n * step_bits for n in range(chips)]
+        self.request = bytes([RDATA]) + bytes(size - 1)
+        self.frame = bytearray(reads * size)
+        self.views = [memoryview(self.frame)[n * size : (n + 1) * size] for n in range(reads)]
+        self.status_at = [1 + n * step for n in range(chips)]
 
 
-def has_status_at(data: bytearray, bit: int) -> bool:
-    """Whether a status word's leading 1100 stands at that bit."""
-    pair = data[bit // 8] << 8 | data[bit // 8 + 1]
-    return pair >> (12 - bit % 8) & 0xF == 0b1100
+def is_status(byte: int) -> bool:
+    """Whether a byte begins with the 1100 of a status word."""
+    return byte >> 4 == 0b1100

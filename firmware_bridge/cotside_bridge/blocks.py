@@ -1,6 +1,6 @@
 """What every link delivers: a description of the stream, then numbered blocks of ADC counts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -23,12 +23,18 @@ class StreamInfo:
         The gain of its amplifiers.
     reference_v
         The ADC's reference voltage.
+    senses_leads
+        Whether its lead-off flags can be relied on.
+    selective
+        Whether it can leave single inputs without current, as `LinkSettings.unused` asks.
     """
 
     channel_count: int
     rate_hz: float
     gain: int
     reference_v: float = 4.5
+    senses_leads: bool = field(default=False, compare=False)
+    selective: bool = field(default=False, compare=False)
 
     @property
     def uv_per_count(self) -> float:
@@ -64,7 +70,7 @@ class Block:
         It counts from the first sample that the link delivered, and never goes back, whatever the
         board's own counter does.
     counts
-        ``[channel, sample]``: the ADC's 24-bit values.
+        ``[channel, sample]``: the ADC's 24-bit values, signed as electrode minus reference.
     lead_off
         ``[channel, sample]``: where the board found a lead off.
     markers
@@ -119,6 +125,17 @@ class LinkHealth:
     problem: str = ""
 
 
+class BlockReader(Protocol):
+    """Whatever gives blocks: an open `Link`, or something that plays the part of one."""
+
+    def read(self, timeout_s: float) -> list[Block]:
+        """What has arrived. `EOFError` says that nothing more ever will."""
+
+    def health(self) -> LinkHealth: ...
+
+    def close(self) -> None: ...
+
+
 class Link(Protocol):
     """A connection to a board, as `open_link` gives it."""
 
@@ -161,6 +178,19 @@ def unpack_counts(packed: NDArray[np.uint8]) -> NDArray[np.int32]:
     wide[:, :, :3] = packed.reshape(sample_count, channel_count, 3)
     # Shifting down from the top of 32 bits extends the sign.
     return np.ascontiguousarray(wide.view(">i4")[:, :, 0].T >> 8, dtype=np.int32)
+
+
+def reverse_sign(counts: NDArray[np.int32]) -> NDArray[np.int32]:
+    """Negate counts, as a wiring with the electrodes on the N inputs needs. A rail stays a rail.
+
+    Parameters
+    ----------
+    counts
+        24-bit values.
+    """
+    reversed_ = np.minimum(-counts, FULL_SCALE_COUNTS - 1)
+    reversed_[counts == FULL_SCALE_COUNTS - 1] = -FULL_SCALE_COUNTS
+    return np.asarray(reversed_, np.int32)
 
 
 def pack_counts(counts: NDArray[np.int32]) -> NDArray[np.uint8]:

@@ -9,5 +9,9 @@ class LinkError(CotsideError):
     """A board cannot be reached, or does not behave as one."""
 
 
+class NoBoardError(LinkError):
+    """The board is not there or does not answer, which may change."""
+
+
 class BoardSettingError(LinkError):
     """A board is there, but will not run as it is asked to. Waiting for it does not help."""

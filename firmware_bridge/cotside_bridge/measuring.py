@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cotside_bridge.blocks import FULL_SCALE_COUNTS, Block, Link, LinkHealth, StreamInfo
+from cotside_bridge.blocks import FULL_SCALE_COUNTS, Block, BlockReader, LinkHealth, StreamInfo
 from cotside_bridge.errors import LinkError
 from cotside_bridge.opening import open_link
 from cotside_bridge.settings import LinkSettings
@@ -16,8 +16,6 @@ Floats = NDArray[np.float64]
 
 IMPEDANCE_HZ, IMPEDANCE_NA = 31.25, 6.0
 _TIMEOUT_S = 15.0
-# In series with each of a Cyton's inputs.
-CYTON_SERIES_OHM = 2200.0
 
 
 @dataclass(frozen=True)
@@ -61,7 +59,7 @@ class Capture:
         return self.counts.astype(np.float64) * self.info.uv_per_count
 
 
-def read_to(link: Link, end_sample: int, *, timeout_s: float = _TIMEOUT_S) -> list[Block]:
+def read_to(link: BlockReader, end_sample: int, *, timeout_s: float = _TIMEOUT_S) -> list[Block]:
     """Read blocks up to a sample, or past it.
 
     Parameters
@@ -124,12 +122,45 @@ def gain_ratio(test: Capture) -> Floats:
     return np.asarray((high_uv - low_uv) / 2 / (test.info.reference_v * 1e6 / 2400))
 
 
-def impedance_ohm(driven: Capture, *, series_ohm: float = 0.0) -> Floats:
+def railed(found: Capture) -> NDArray[np.bool_]:
+    """Tell which channels are at a rail for a tenth of the time or more.
+
+    Parameters
+    ----------
+    found
+        Any capture.
+    """
+    return np.asarray((np.abs(found.counts) > 0.99 * FULL_SCALE_COUNTS).mean(axis=1) >= 0.1)
+
+
+def amplitude_uv(found: Capture, frequency_hz: float) -> Floats:
+    """Each channel's amplitude at one frequency, by least squares, so that gaps do no harm.
+
+    Parameters
+    ----------
+    found
+        Any capture.
+    frequency_hz
+        The frequency.
+    """
+    times_s = found.numbers / found.info.rate_hz
+    phase = 2 * np.pi * frequency_hz * times_s
+    # The polynomial takes up the electrodes' offset and drift, and the taper keeps out the mains.
+    drift = np.vander(times_s / times_s[-1] - 0.5, 4)
+    taper = np.sin(np.pi * times_s / times_s[-1])[:, None]
+    model = np.column_stack([np.cos(phase), np.sin(phase), drift])
+    weights = np.linalg.lstsq(model * taper, found.samples_uv.T * taper, rcond=None)[0]
+    return np.asarray(np.hypot(weights[0], weights[1]))
+
+
+def impedance_ohm(
+    driven: Capture, *, series_ohm: float = 0.0, current_na: float = IMPEDANCE_NA
+) -> Floats:
     """Estimate each electrode's impedance from the amplitude that a current at 31.25 Hz gives.
 
-    ``Z = amplitude / (response × 6 nA) - series_ohm``, where the response is the square wave's
-    fundamental, 4/π of its height, less the droop of the sinc³ filter. The current itself is known
-    only to ±20 %.
+    ``Z = amplitude / (response × current) - series_ohm``, where the response is the square wave's
+    fundamental, 4/π of its height, less the droop of the sinc³ filter. The figures hold only if
+    the other contacts are sound, which `cotside_bridge.contacts.check_contacts` sees to.
 
     Parameters
     ----------
@@ -137,6 +168,8 @@ def impedance_ohm(driven: Capture, *, series_ohm: float = 0.0) -> Floats:
         A capture with that current on.
     series_ohm
         The board's own resistance in each input.
+    current_na
+        The current. The datasheet's 6 nA are good to ±20 %.
 
     Returns
     -------
@@ -144,15 +177,8 @@ def impedance_ohm(driven: Capture, *, series_ohm: float = 0.0) -> Floats:
         ``[channel]``; infinite where an input is at its rail.
     """
     rate_hz = driven.info.rate_hz
-    times_s = driven.numbers / rate_hz
-    phase = 2 * np.pi * IMPEDANCE_HZ * times_s
-    # The polynomial takes up the electrodes' offset and drift.
-    drift = np.vander(times_s / times_s[-1] - 0.5, 4)
-    model = np.column_stack([np.cos(phase), np.sin(phase), drift])
-    weights = np.linalg.lstsq(model, driven.samples_uv.T, rcond=None)[0]
     # A Daisy's 125 Hz are means of two samples at 250 Hz.
     averaging = np.cos(np.pi * IMPEDANCE_HZ / 250) if rate_hz == 125 else 1.0
     response = 4 / np.pi * np.sinc(IMPEDANCE_HZ / max(rate_hz, 250)) ** 3 * averaging
-    ohm = np.hypot(weights[0], weights[1]) / response / IMPEDANCE_NA * 1e3 - series_ohm
-    railed = (np.abs(driven.counts) > 0.99 * FULL_SCALE_COUNTS).any(axis=1)
-    return np.where(railed, np.inf, np.maximum(ohm, 0.0))
+    ohm = amplitude_uv(driven, IMPEDANCE_HZ) / response / current_na * 1e3 - series_ohm
+    return np.where(railed(driven), np.inf, np.maximum(ohm, 0.0))

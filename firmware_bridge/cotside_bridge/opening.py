@@ -32,6 +32,8 @@ def open_link(uri: str, settings: LinkSettings | None = None) -> Link:
     """
     scheme, _, address = uri.partition(":")
     settings = settings or LinkSettings()
+    if scheme in ("spi", *_BAUDS):
+        settings = settings.for_link(scheme)
     if scheme == "spi":
         session: Session = WireSession(settings)
         session.advice = "The box may be overloaded. Try again."
@@ -42,5 +44,5 @@ def open_link(uri: str, settings: LinkSettings | None = None) -> Link:
         return SerialLink(address, session, partial(SerialPort, address, baud))
     raise LinkError(
         f"{uri!r} is not a board. Write serial:PORT, cyton:PORT or spi:BUS.CS, as in "
-        "serial:/dev/ttyACM0."
+        "serial:/dev/ttyACM0. cotside run also takes lsl:NAME and file:REC."
     )

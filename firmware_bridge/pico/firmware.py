@@ -8,6 +8,7 @@ import machine
 import micropython
 import wiring
 from ads1299 import Ads1299, Ads1299Error, SettingError
+from load import load_percent
 from pins import PicoBus
 from port import Port
 from sampler import NUMBER_MASK, Sampler, row_bytes
@@ -16,14 +17,20 @@ _VERSION = 1
 _HELLO, _SAMPLES, _QUERY, _START, _STOP, _MAINTENANCE = 0x01, 0x02, 0x10, 0x11, 0x12, 0x13
 _OK, _UNKNOWN_COMMAND, _BAD_SETTING, _TOO_FAST, _ADC_FAULT = 0, 1, 2, 3, 4
 _SETUP = "<BHBBBBB"
-_MOST_ROW_BYTES = 4096 - 13
+_SAMPLES_AT = 13
+_MOST_ROW_BYTES = 4096 - _SAMPLES_AT
 _REFERENCE_MV = 4500
 _WATCHDOG_MS = 5000
+# A fraction of a frame's 20 ms. Looking more often would only cost time.
+_IDLE_MS = 3
 _ADC_SILENCE_US = 500_000
 # Just short of its wrap, so that every run tries what would otherwise first happen after weeks.
 _FIRST_COUNTER = 0xFFFF_FF00
-# What the interrupt may take of a sample period, and an estimate of its need for each chip.
-_INTERRUPT_PERCENT, _CHIP_US = 60, 140
+# Samples are clocked gently while the load is easy. A load above the most is refused.
+_GENTLE_SPI_HZ, _FAST_SPI_HZ = 4_000_000, 8_000_000
+_EASY_PERCENT, _MOST_PERCENT = 75, 90
+# In a hello's flags: a start may name unused inputs.
+_SELECTIVE = 0x02
 
 
 def rows_a_frame(channels: int, rate_hz: int) -> int:
@@ -34,7 +41,7 @@ def rows_a_frame(channels: int, rate_hz: int) -> int:
 def bytes_a_second(channels: int, rate_hz: int) -> int:
     """At worst, with headers, checksums, stuffing and the hello."""
     rows = rows_a_frame(channels, rate_hz)
-    checked = 13 + rows * row_bytes(channels) + 4
+    checked = _SAMPLES_AT + rows * row_bytes(channels) + 4
     return (checked + checked // 254 + 3) * rate_hz // rows + 33
 
 
@@ -45,12 +52,12 @@ class Firmware:
         self._maintenance_flag = maintenance_flag
         bus = PicoBus()
         self._adc = Ads1299(bus, daisy_chain=wiring.DAISY_CHAIN, shared_clock=wiring.SHARED_CLOCK)
-        self._sampler = Sampler(self._adc, bus.data_ready)
+        self._sampler = Sampler(self._adc, bus)
         self._port = Port()
         self._boot_id = os.urandom(4)
         self._setup: tuple[int, ...] = (0, 0, 0, 0, 0, 0, 0)
         self._streaming = False
-        self._stream = self._counter = self._number = self._rows = 0
+        self._stream = self._counter = self._number = self._rows = self._unused = 0
         self._hello_ms = ticks_ms()
         self._send_hello()
 
@@ -76,9 +83,10 @@ class Firmware:
 
     def _obey(self, command: bytes) -> tuple[int, str]:
         kind = command[1] if command[0] == _VERSION else 0
-        if kind == _START and len(command) == 12:
+        if kind == _START and len(command) in (12, 28):
             try:
-                return self._start(struct.unpack(_SETUP, command[4:]))
+                unused = int.from_bytes(command[12:], "little")
+                return self._start(struct.unpack(_SETUP, command[4:12]), unused)
             except SettingError as error:
                 return _BAD_SETTING, str(error)
             except Ads1299Error as error:
@@ -94,8 +102,8 @@ class Firmware:
             return _UNKNOWN_COMMAND, "the firmware does not know this. Run cotside firmware."
         return _OK, ""
 
-    def _start(self, wanted: tuple[int, ...]) -> tuple[int, str]:
-        if self._streaming and self._adc.complete(wanted) == self._setup:
+    def _start(self, wanted: tuple[int, ...], unused: int) -> tuple[int, str]:
+        if self._streaming and (self._adc.complete(wanted), unused) == (self._setup, self._unused):
             return _OK, ""
         self._stop()
         self._adc.power_up()
@@ -108,13 +116,19 @@ class Firmware:
             carried = wiring.LINK_BYTES_A_SECOND // 1000
             return _TOO_FAST, f"{asked} need {needed // 1000} kB/s, over USB's {carried}. {remedy}"
         chips = -(-channels // self._adc.chip_channels)
-        if chips * _CHIP_US * rate_hz > _INTERRUPT_PERCENT * 10_000:
-            return _TOO_FAST, f"{asked} cannot be read between two samples. {remedy}"
-        self._adc.configure(setup)
+        for spi_hz in (_GENTLE_SPI_HZ, _FAST_SPI_HZ):
+            percent = load_percent(chips, rate_hz, needed, spi_hz, machine.freq())
+            if percent <= _EASY_PERCENT:
+                break
+        if percent > _MOST_PERCENT:
+            cause = f"would take about {percent} % of the processor, over {_MOST_PERCENT} %"
+            return _TOO_FAST, f"{asked} {cause}. {remedy}"
+        self._adc.configure(setup, unused=unused)
+        self._unused = unused
         self._setup, self._streaming, self._rows = setup, True, rows_a_frame(channels, rate_hz)
         self._stream = (self._stream + 1) & 0xFFFF
         self._counter, self._number = _FIRST_COUNTER, 0
-        self._sampler.start(channels, rate_hz)
+        self._sampler.start(channels, rate_hz, spi_hz)
         return _OK, ""
 
     def _stop(self) -> None:
@@ -127,16 +141,20 @@ class Firmware:
     def _send_hello(self, token: bytes = b"\0\0", result: int = _OK, text: str = "") -> None:
         self._hello_ms = ticks_ms()
         setup = struct.pack(_SETUP, *self._setup)
-        state = struct.pack("<BHI", self._streaming, _REFERENCE_MV, self._sampler.overruns)
-        answer = token + bytes([result]) + text.encode()
-        self._port.send(self._header(_HELLO) + setup + state + answer)
+        state = struct.pack(
+            "<BHI", self._streaming | _SELECTIVE, _REFERENCE_MV, self._sampler.overruns
+        )
+        body = self._header(_HELLO) + setup + state + token + bytes([result]) + text.encode()
+        self._port.body[: len(body)] = body
+        self._port.send(len(body))
 
     def _send_samples(self) -> None:
-        number, rows = self._sampler.take(self._rows)
+        number, end = self._sampler.take(self._rows, self._port.body, _SAMPLES_AT)
         self._counter = (self._counter + ((number - self._number) & NUMBER_MASK)) & 0xFFFF_FFFF
         self._number = number
         place = struct.pack("<IB", self._counter, self._setup[0])
-        self._port.send(self._header(_SAMPLES) + place + rows)
+        self._port.body[:_SAMPLES_AT] = self._header(_SAMPLES) + place
+        self._port.send(end)
 
 
 def run(maintenance_flag: str) -> None:
@@ -147,4 +165,4 @@ def run(maintenance_flag: str) -> None:
     while True:
         watchdog.feed()
         if not firmware.step():
-            sleep_ms(1)
+            sleep_ms(_IDLE_MS)

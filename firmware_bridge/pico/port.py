@@ -9,31 +9,42 @@ import micropython
 
 _LONGEST_COMMAND = 64
 _MOST_QUEUED = 8
+_MOST_BODY_BYTES = 4096
 
 
 @micropython.viper
-def _stuff(plain: ptr8, length: int, out: ptr8) -> int:
-    """COBS between two zeros. Returns the length written."""
+def _stuff(plain: ptr8, out: ptr8, length: int) -> int:
+    """COBS between two zeros. Returns the length written. `plain` needs a spare byte."""
+    start = uint(out)
+    end = uint(plain) + uint(length)
     out[0] = 0
-    code_at = 1
-    at = 2
-    source = 0
-    while source < length:
-        byte = plain[source]
-        source += 1
-        if byte:
-            out[at] = byte
-            at += 1
-        if byte == 0 or at - code_at == 255:
-            out[code_at] = at - code_at
-            code_at = at
-            at += 1
-    out[code_at] = at - code_at
-    out[at] = 0
-    return at + 1
+    out = ptr8(start + uint(1))
+    while True:
+        code = out
+        stop = uint(plain) + uint(254)
+        if stop > end:
+            stop = end
+        # A zero put there for the moment ends the run, which saves a test at each byte.
+        fence = ptr8(stop)
+        kept = fence[0]
+        fence[0] = 0
+        while plain[0]:
+            out[1] = plain[0]
+            plain = ptr8(uint(plain) + uint(1))
+            out = ptr8(uint(out) + uint(1))
+        fence[0] = kept
+        out = ptr8(uint(out) + uint(1))
+        distance = int(uint(out) - uint(code))
+        code[0] = distance
+        if distance < 255:
+            if uint(plain) == end:
+                break
+            plain = ptr8(uint(plain) + uint(1))
+    out[0] = 0
+    return int(uint(out) - start) + 1
 
 
-def _checksum(body: bytes) -> bytes:
+def _checksum(body: bytes | memoryview) -> bytes:
     return struct.pack("<I", crc32(body))
 
 
@@ -58,6 +69,9 @@ class Port:
         self._output.register(sys.stdout, select.POLLOUT)
         self._heard = b""
         self._queue: list[memoryview] = []
+        # Kept from frame to frame, since new ones would keep the garbage collector busy.
+        self.body = memoryview(bytearray(_MOST_BODY_BYTES + 5))
+        self._out = memoryview(bytearray(_MOST_BODY_BYTES + _MOST_BODY_BYTES // 254 + 9))
 
     def receive(self) -> bytes:
         """The body of the next sound frame; empty if none is complete yet."""
@@ -74,14 +88,13 @@ class Port:
                 return _checked_body(stuffed)
         return b""
 
-    def send(self, body: bytes) -> None:
-        """Queue a message as a frame, unless the queue is full."""
+    def send(self, length: int) -> None:
+        """Queue that many bytes of `body` as a frame, unless the queue is full."""
         if len(self._queue) < _MOST_QUEUED:
-            plain = body + _checksum(body)
-            out = bytearray(len(plain) + len(plain) // 254 + 4)
+            self.body[length : length + 4] = _checksum(self.body[:length])
+            out = memoryview(bytearray(length + length // 254 + 9)) if self._queue else self._out
             # Viper turns buffers into pointers, which the stubs do not know.
-            length = _stuff(plain, len(plain), out)  # type: ignore[arg-type]
-            self._queue.append(memoryview(out)[:length])
+            self._queue.append(out[: _stuff(self.body, out, length + 4)])  # type: ignore[arg-type]
 
     def flush(self) -> bool:
         """Write what the host will take. True once nothing is left."""

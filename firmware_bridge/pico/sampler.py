@@ -4,11 +4,12 @@ Nothing on that path allocates. Every integer there fits the 31 bits that need n
 """
 
 from array import array
-from time import ticks_diff, ticks_us
+from time import sleep_us, ticks_diff, ticks_us
 
 import micropython
-from ads1299 import Ads1299
+from ads1299 import COMMAND_HZ, Ads1299
 from machine import Pin
+from pins import PicoBus
 
 NUMBER_MASK = (1 << 29) - 1
 _RING_BYTES = 65_536
@@ -16,43 +17,52 @@ _MOST_SLOTS = 2048
 
 
 @micropython.viper
-def _pack_row(frame: ptr8, ring: ptr8, at: int, layout: ptr16) -> bool:
-    """Copy the values and gather the lead-off flags. False if a chip's status word is wrong.
+def _pack_row(source: ptr8, target: ptr8, at: int, layout: ptr16) -> bool:
+    """Copy a read's values, and gather the lead-off flags. False if a status word is wrong.
 
-    `layout` is channels, channels a chip, the electrode and reference masks, then status bits.
+    `layout` is the channels, then four numbers a chip: the bytes to skip before its status word,
+    its channels, the flags that count and those that are always set. Viper keeps only the first
+    locals in registers, so the two pointers come first and do the work.
     """
-    channels = layout[0]
-    flags_at = at + 3 * channels
-    channel = 0
-    chip = 0
-    reference_off = 0
-    while channel < channels:
-        source = layout[4 + chip] >> 3
-        shift = 8 - (layout[4 + chip] & 7)
-        head = (frame[source] << 8 | frame[source + 1]) >> shift & 0xFF
-        if head >> 4 != 0b1100:
+    target = ptr8(uint(target) + uint(at))
+    flags_at = uint(target) + uint(3 * layout[0])
+    flags = ptr8(flags_at)
+    bits = 0
+    bit_count = 0
+    chip = 1
+    while uint(target) < flags_at:
+        source = ptr8(uint(source) + uint(layout[chip]))
+        if source[0] >> 4 != 0b1100:
             return False
-        tail = (frame[source + 1] << 16 | frame[source + 2] << 8 | frame[source + 3]) >> shift
-        flags = (head & 0xF) << 12 | tail >> 4 & 0xFFF
-        if chip == 0:
-            reference_off = flags & layout[3]
-        source += 3
-        mask = layout[2]
-        end = channel + layout[1]
-        while channel < end and channel < channels:
-            stop = at + 3
-            while at < stop:
-                ring[at] = (frame[source] << 8 | frame[source + 1]) >> shift
-                at += 1
-                source += 1
-            if channel & 7 == 0:
-                ring[flags_at + (channel >> 3)] = 0
-            if flags & mask | reference_off:
-                ring[flags_at + (channel >> 3)] |= 1 << (channel & 7)
-            mask <<= 1
-            channel += 1
-        chip += 1
+        off = (source[0] << 12 | source[1] << 4 | source[2] >> 4) & layout[chip + 2]
+        channels = layout[chip + 1]
+        bits |= ((off >> 8 | off | layout[chip + 3]) & (1 << channels) - 1) << bit_count
+        bit_count += channels
+        end = uint(target) + uint(3 * channels)
+        while uint(target) < end:
+            target[0] = source[3]
+            target[1] = source[4]
+            target[2] = source[5]
+            source = ptr8(uint(source) + uint(3))
+            target = ptr8(uint(target) + uint(3))
+        if bit_count >= 8:
+            flags[0] = bits
+            flags = ptr8(uint(flags) + uint(1))
+            bits >>= 8
+            bit_count -= 8
+        chip += 4
+    if bit_count:
+        flags[0] = bits
     return True
+
+
+def _layout_of(adc: Ads1299, channels: int) -> list[int]:
+    layout, reached = [channels], 0
+    for chip, status_at in enumerate(adc.status_at):
+        count = min(adc.chip_channels, channels - chip * adc.chip_channels)
+        layout += [status_at - reached, count, adc.sensed[chip], adc.unexcited[chip]]
+        reached = status_at + 3 * count
+    return layout
 
 
 def row_bytes(channels: int) -> int:
@@ -63,9 +73,10 @@ def row_bytes(channels: int) -> int:
 class Sampler:
     """The interrupt alone moves the head, and the main loop alone the tail."""
 
-    def __init__(self, adc: Ads1299, data_ready: Pin) -> None:
-        self._adc = adc
-        self._data_ready = data_ready
+    def __init__(self, adc: Ads1299, bus: PicoBus) -> None:
+        self._adc, self._bus = adc, bus
+        # Bound once, since binding a method allocates.
+        self._exchange = bus.spi.write_readinto
         self._ring = bytearray(_RING_BYTES)
         self._numbers = array("I", range(_MOST_SLOTS))
         self._layout = array("H")
@@ -77,23 +88,25 @@ class Sampler:
         self.heard_us = ticks_us()
         self.overruns = 0
 
-    def start(self, channels: int, rate_hz: int) -> None:
+    def start(self, channels: int, rate_hz: int, spi_hz: int) -> None:
         """Empty the ring, and start the chips and the interrupt."""
         adc = self._adc
-        masks = [adc.electrode_mask, adc.reference_mask]
-        self._layout = array("H", [channels, adc.chip_channels] + masks + adc.status_bits)
+        self._layout = array("H", _layout_of(adc, channels))
         self._row_bytes = row_bytes(channels)
         self._slots = min(_MOST_SLOTS, _RING_BYTES // self._row_bytes)
         self._period_us = 1_000_000 // rate_hz
         self._head = self._tail = self._number = self.overruns = 0
         self._fresh = True
         self.heard_us = ticks_us()
-        self._data_ready.irq(self._on_data_ready, Pin.IRQ_FALLING, hard=True)
+        # The first conversion takes four periods, which leaves time for the rest.
         adc.start()
+        self._bus.spi.init(baudrate=spi_hz)
+        self._bus.data_ready.irq(self._on_data_ready, Pin.IRQ_FALLING, hard=True)
 
     def stop(self) -> None:
         """Stop the interrupt and the chips, and drop what waits."""
-        self._data_ready.irq(None)
+        self._bus.data_ready.irq(None)
+        self._bus.spi.init(baudrate=COMMAND_HZ)
         self._adc.stop()
         self._tail = self._head
 
@@ -101,18 +114,20 @@ class Sampler:
         """How many rows the ring holds."""
         return (self._head - self._tail) % self._slots
 
-    def take(self, most: int) -> tuple[int, bytes]:
-        """The number of the oldest sample, and the rows of up to `most` consecutive ones."""
+    def take(self, most: int, target: memoryview, at: int) -> tuple[int, int]:
+        """Move up to `most` consecutive rows into `target`. Gives their number and their end."""
         first = self._tail
         number = self._numbers[first]
         count = min(most, self.waiting(), self._slots - first)
         while (self._numbers[first + count - 1] - number) & NUMBER_MASK != count - 1:
             count -= 1
         size = self._row_bytes
-        rows = bytes(memoryview(self._ring)[first * size : (first + count) * size])
+        end = at + count * size
+        target[at:end] = memoryview(self._ring)[first * size : (first + count) * size]
         self._tail = (first + count) % self._slots
-        return number, rows
+        return number, end
 
+    @micropython.native
     def _on_data_ready(self, _: Pin) -> None:
         now_us = ticks_us()
         period_us = self._period_us
@@ -130,10 +145,18 @@ class Sampler:
             self.overruns = (self.overruns + steps - 1) & NUMBER_MASK
         self._counted_us = now_us
         head = self._head
-        self._adc.read()
+        # The driver's own read would cost two calls of Python a chip.
+        selects, exchange, adc = self._bus.selects, self._exchange, self._adc
+        request, views = adc.request, adc.views
+        for chip in range(len(views)):
+            select = selects[chip]
+            select(0)
+            exchange(request, views[chip])
+            sleep_us(3)
+            select(1)
         # The slot at the head is always free, also in a full ring.
         at = head * self._row_bytes
-        if _pack_row(self._adc.frame, self._ring, at, self._layout):  # type: ignore[arg-type]
+        if _pack_row(adc.frame, self._ring, at, self._layout):  # type: ignore[arg-type]
             self.heard_us = now_us
             following = (head + 1) % self._slots
             if following != self._tail:

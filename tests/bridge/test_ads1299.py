@@ -7,7 +7,7 @@ import pytest
 
 from cotside_bridge import ads1299 as driver
 from cotside_bridge.ads1299 import Ads1299, Ads1299Error, Bus, SettingError
-from cotside_bridge.spi.reader import decode, is_sound
+from cotside_bridge.spi.sampling import decode
 from cotside_hil.chips.circuit import Circuit
 from cotside_hil.chips.inputs import Scalp
 
@@ -35,7 +35,7 @@ class Wires(Bus):
 
     def transfer(self, select, sent, received):
         self.circuit.set_select(select, False)
-        received[:] = self.circuit.clock(self.damage(sent), 4_000_000, 1)
+        received[:] = self.circuit.clock(self.damage(sent), driver.COMMAND_HZ, 1)
         self.sleep_us(3)
         self.circuit.set_select(select, True)
 
@@ -62,12 +62,12 @@ def setup(channels=0, rate_hz=0, gain=0, signal=0, reference=0, bias=0, lead_off
     return channels, rate_hz, gain, signal, reference, bias, lead_off
 
 
-def one_sample(adc, wires, wanted):
-    adc.configure(wanted)
+def one_sample(adc, wires, wanted, unused=0):
+    adc.configure(wanted, unused=unused)
     adc.start()
     wires.circuit.now = wires.circuit.edge_after(wires.circuit.now)
     adc.read()
-    assert is_sound(adc)
+    assert all(adc.frame[at] >> 4 == 0b1100 for at in adc.status_at)
     assert wires.circuit.flags == []
     counts, lead_off = decode(adc, bytes(adc.frame), adc.complete(wanted)[0])
     return counts[:, 0].tolist(), np.flatnonzero(lead_off).tolist()
@@ -77,7 +77,7 @@ def one_sample(adc, wires, wanted):
 @pytest.mark.parametrize("channels", [4, 6, 8])
 @pytest.mark.parametrize(
     "wiring",
-    [{}, {"clock": "first"}, {"daisy_chain": True}, {"daisy_chain": True, "filler_bits": 1}],
+    [{}, {"clock": "first"}, {"daisy_chain": True}],
 )
 def test_one_to_sixteen_chips_are_found_and_read_in_order(wiring, channels, pins):
     for chips in (1, 2, 9, 16):
@@ -92,8 +92,8 @@ def test_the_registers_hold_the_datasheets_values():
     adc, wires = powered(2, clock="first")
     one_sample(adc, wires, setup(channels=11, rate_hz=500, gain=12))
     first, second = (chip.registers[1:0x12].hex(" ") for chip in wires.circuit.chips)
-    assert first == "b5 c0 ed 00 50 50 50 50 50 50 50 50 ff 00 ff 01 00"
-    assert second == "95 c0 e1 00 50 50 50 81 81 81 81 81 07 00 07 00 00"
+    assert first == "b5 c0 ed 00 50 50 50 50 50 50 50 50 ff ff ff 00 00"
+    assert second == "95 c0 e1 00 50 50 50 81 81 81 81 81 07 07 07 00 00"
 
 
 @pytest.mark.parametrize(("name", "code", "sign"), [("srb2", 2, -1), ("differential", 3, 1)])
@@ -137,6 +137,31 @@ def test_a_bit_flipped_into_the_current_is_caught_before_it_flows():
     with pytest.raises(Ads1299Error, match="register 04 of chip 1 reads 08"):
         adc.configure(setup())
     assert (wires.circuit.chips[0].registers[4], wires.circuit.flags) == (0, [])
+
+
+def test_a_write_that_lands_on_an_earlier_register_is_caught():
+    adc, wires = powered()
+    wires.damage = lambda sent: b"\x4f\x00\x00" if sent[0] == 0x50 else sent
+    with pytest.raises(Ads1299Error, match="register 0F of chip 1 reads 00"):
+        adc.configure(setup())
+
+
+def test_an_unused_input_gets_no_current_no_flag_and_no_part_in_the_bias():
+    adc, wires = powered(2, Numbered(off=[1, 9, 12]))
+    assert one_sample(adc, wires, setup(), unused=1 << 1 | 1 << 9)[1] == [12]
+    assert [chip.registers[0x0D:0x11].hex() for chip in wires.circuit.chips] == ["fdfdfd00"] * 2
+
+
+def test_a_chain_excites_an_input_only_if_every_chip_has_it_and_says_so():
+    adc, wires = powered(2, daisy_chain=True)
+    flagged = one_sample(adc, wires, setup(channels=15, signal=driver.IMPEDANCE), unused=1 << 10)[1]
+    assert [chip.registers[0x0F] for chip in wires.circuit.chips] == [0x7B, 0x7B]
+    assert flagged == [2, 7, 10]
+
+
+def test_a_lost_srb2_reference_goes_to_the_rail_and_flags_no_lead():
+    adc, wires = powered(1, Numbered("srb2", off=[-1]))
+    assert one_sample(adc, wires, setup(reference=driver.SRB2)) == ([2**23 - 1] * 8, [])
 
 
 def test_stopping_turns_the_currents_off():

@@ -2,12 +2,15 @@
 
 import random
 
+import edfio
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from cotside_bridge import LinkError, LinkSettings, open_link
+from cotside_bridge.blocks import reverse_sign
+from cotside_bridge.cyton.daisy import shows_daisy
 from cotside_bridge.cyton.packets import PacketReader
 from cotside_bridge.cyton.session import CytonSession
 from cotside_hil.rig.cyton import Cyton
@@ -19,7 +22,8 @@ COUNTS = known_counts(8)
 
 def packet(n, values=None, stop=0xC0):
     values = COUNTS[:, n % 8191] if values is None else values
-    data = b"".join(int(each).to_bytes(3, "big", signed=True) for each in values)
+    # With the electrodes on the N inputs, the board sends reference minus electrode.
+    data = b"".join(int(-each).to_bytes(3, "big", signed=True) for each in values)
     return bytes([0xA0, n % 256]) + data + bytes(6) + bytes([stop])
 
 
@@ -80,7 +84,7 @@ def test_the_stream_is_found_from_any_byte_in_any_chunks(start, sizes):
 @pytest.mark.parametrize("counting", [False, True])
 def test_a_channel_that_mimics_the_frame_is_not_taken_for_it(counting):
     packets = [
-        packet(n, [7, -0x3F6000 + counting * n, *COUNTS[2:, n] | 0x10101]) for n in range(30)
+        packet(n, [-7, 0x3F6000 - counting * n, *-(COUNTS[2:, n] | 0x10101)]) for n in range(30)
     ]
     assert packets[0][5:7] == b"\xc0\xa0"
     for start in range(1, 33):
@@ -194,6 +198,43 @@ def test_eight_channels_of_a_daisy_board_come_at_full_rate():
     line = Line(Cyton(bench_of(daisy_counts())), channels=8).run(3)
     assert line.session.info.rate_hz == 250
     assert shifts(line.blocks, daisy_counts()[:8]) == [0]
+
+
+def test_reversing_the_sign_keeps_both_rails():
+    top = 2**23 - 1
+    assert reverse_sign(np.int32([top, -top - 1, 5, 0])).tolist() == [-top - 1, top, -5, 0]
+
+
+def test_a_deaf_board_is_read_though_its_spare_inputs_cannot_be_turned_off():
+    line = Line(channels=4, unused=(2,)).stream(0, 1000)
+    assert shifts(line.blocks, COUNTS[:4]) == [0]
+
+
+def test_a_daisy_that_stops_sending_without_a_restart_is_noticed_within_two_seconds():
+    board = Cyton(bench_of(daisy_counts()))
+    line = Line(board).run(3)
+    board.daisy_sends = False
+    taken = line.run(2).blocks[-1].end_sample
+    assert line.run(6).blocks[-1].end_sample == taken
+    assert "Daisy" in line.session.refusal
+
+
+@pytest.mark.parametrize("baby", [1, 10, 14])
+@pytest.mark.parametrize("offset_uv", [0, 5000])
+def test_real_eeg_never_shows_the_wrong_inputs(helsinki, baby, offset_uv):
+    signals = edfio.read_edf(helsinki / f"eeg{baby}.edf").signals[:16]
+    offsets_uv = np.random.default_rng(0).normal(0, offset_uv, (16, 1))
+    eeg = (np.array([each.data for each in signals]) + offsets_uv) / 0.02235
+    allowed = set() if offset_uv else {None}
+    for first in range(0, 7000, 350):
+        n = np.arange(first, first + 64)
+        both = np.where(n % 2, eeg[:8, n], eeg[8:, n])
+        assert shows_daisy(n, both) in {True} | allowed
+        assert shows_daisy(n, eeg[:8, n]) in {False} | allowed
+        for hum_hz in (50, 60, 100, 120):
+            hum = 50_000 * np.sin(2 * np.pi * hum_hz * n / 250)
+            assert shows_daisy(n, eeg[:8, n] + hum) is not True
+            assert shows_daisy(n, both + hum) is not False
 
 
 def test_what_a_board_cannot_give_is_refused():

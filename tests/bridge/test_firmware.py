@@ -101,7 +101,7 @@ def test_a_faulty_wiring_file_is_refused(cotside, tmp_path, text, said):
         (1, {"channels": 9}, "only 8 answer"),
         (1, {"rate_hz": 256}, "250, 500 or 1000"),
         (9, {"rate_hz": 500}, "72 channels at 500 Hz need 113 kB/s"),
-        (5, {"channels": 33, "rate_hz": 1000}, "between two samples"),
+        (5, {"channels": 33, "rate_hz": 1000}, "% of the processor"),
     ],
 )
 def test_what_it_cannot_do_is_refused(chips, settings, said):
@@ -109,14 +109,15 @@ def test_what_it_cannot_do_is_refused(chips, settings, said):
         open_link(board.source, LinkSettings(**settings)).open()
 
 
-def test_small_chips_and_a_filler_bit_are_unpacked():
-    counts = known_counts(54)
-    wiring = {"chip_channels": 6, "daisy_chain": True, "filler_bits": 1}
-    bench = bench_of(counts, leads_off=(LeadOff(46, 50, 51),), speed=10, **wiring)
-    with watching(EmulatedPico(bench)) as watch:
+def test_small_chips_are_unpacked_and_an_unused_input_is_not_flagged():
+    counts = known_counts(53)
+    wiring = {"chip_channels": 6, "daisy_chain": True}
+    leads = (LeadOff(46, 50, 51), LeadOff(52, 52, 53), LeadOff(40, 50, 55), LeadOff(53, 0, 99))
+    bench = bench_of(counts, leads_off=leads, speed=10, **wiring)
+    with watching(EmulatedPico(bench), channels=53, unused=(41,)) as watch:
         watch.more(60)
     found = watch.capture
-    assert [each.tolist() for each in found.lead_off.nonzero()] == [[46], [50]]
+    assert [each.tolist() for each in found.lead_off.nonzero()] == [[46, 52], [50, 52]]
     assert (found.counts[:, :50] == counts[:, :50]).all()
 
 

@@ -40,8 +40,9 @@ def test_brainflow_and_our_reader_agree(tmp_path, channels, board_id):
     assert board.board.heard.startswith("vdb")
     with EmulatedCyton(bench_of(sent, speed=4)) as board:
         ours = capture(board.source, board.settings, LENGTH / (2000 / channels))
-    # BrainFlow keeps the Daisy's invalid first packet, and divides by 2^23 - 1.
+    # BrainFlow keeps the Daisy's invalid first packet, divides by 2^23 - 1, and keeps the
+    # board's sign, which is reference minus electrode.
     theirs_uv = np.load(tmp_path / "read.npy")[:, channels // 16 :][:, :LENGTH]
-    np.testing.assert_allclose(theirs_uv, ours.samples_uv[:, :LENGTH], rtol=2e-7)
+    np.testing.assert_allclose(-theirs_uv, ours.samples_uv[:, :LENGTH], rtol=2e-7)
     if channels == 8:
         np.testing.assert_array_equal(ours.counts[:, :LENGTH], sent[:, :LENGTH])

@@ -16,11 +16,12 @@ from cotside_hil.scenarios.checks import ScenarioFailure, known_counts, shifts
 from cotside_hil.scenarios.physical import expect_in_step
 from cotside_hil.scenarios.recording import clip_is_recorded
 
-# These mostly wait for the wall clock, so they run side by side. "pico/stall" names two.
+# These mostly wait for the wall clock, so they run side by side. Some name several.
 WAITING = (
     *(f"{link}/clock-drift" for link in ("pico", "spi", "cyton")),
     *(f"pico/{name}" for name in ("continuity", "stall", "hang", "gain", "recorded-test-signal")),
     "spi/hang",
+    "lsl/",
 )
 BUSY = [each for each in emulated_scenarios() if not each.name.startswith(WAITING)]
 

@@ -8,7 +8,7 @@ import typer
 
 def install(
     source: Annotated[
-        str | None, typer.Option(help="The board: serial:PORT, cyton:PORT or spi:BUS.CS.")
+        str | None, typer.Option(help="The board: serial:PORT, cyton:PORT, spi:BUS.CS or lsl:NAME.")
     ] = None,
     config: Annotated[
         Path | None,

@@ -20,7 +20,10 @@ NoPage = Annotated[bool, typer.Option("--no-page", help="Serve no page.")]
 
 def run(
     source: Annotated[
-        str, typer.Option(help="serial:PORT, cyton:PORT, spi:BUS.CS, or file:REC at real speed.")
+        str,
+        typer.Option(
+            help="serial:PORT, cyton:PORT, spi:BUS.CS, lsl:NAME, or file:REC at real speed."
+        ),
     ],
     out: Annotated[Path, typer.Option(help="The recording's folder; a restart carries on in it.")],
     config: Annotated[

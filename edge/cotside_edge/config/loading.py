@@ -11,12 +11,15 @@ from cotside_edge.config.fields import FieldError, fill
 from cotside_edge.config.schema import UNUSED, BoxConfig
 from cotside_edge.core.signals import ChannelKind
 from cotside_edge.electrodes import describe_channels
-from cotside_edge.electrodes.labels import LABEL_WIDTH, fits_header
+from cotside_edge.electrodes.labels import BANK, LABEL_WIDTH, fits_header
 from cotside_edge.electrodes.montages import build_montage
+from cotside_edge.electrodes.positions import canonical_electrode
 from cotside_edge.errors import CotsideError
 from cotside_edge.text import read_text
 
 _LARGEST_BYTES = 1 << 20
+# Fewer names than this of the form C44 are slips of the hand, not a cap's numbered inputs.
+_LEAST_IN_A_BANK = 8
 
 
 class ConfigError(CotsideError):
@@ -90,6 +93,7 @@ def _check_electrodes(config: BoxConfig) -> None:
     if not config.electrodes:
         return
     channels = describe_channels(electrode_labels(config.electrodes), 0.0)
+    banked = [each for each in channels if each.name.startswith(BANK)]
     for number, channel in enumerate(channels, start=1):
         subject = f"electrode {number}, {channel.label!r},"
         if not fits_header(channel.label, LABEL_WIDTH) or "annotation" in channel.label.lower():
@@ -99,7 +103,10 @@ def _check_electrodes(config: BoxConfig) -> None:
         # A mistyped electrode would be recorded, but never watched.
         is_known = describe_channels([f"EEG {channel.label}"], 0.0)[0].kind is not ChannelKind.EEG
         is_spare = channel.label.lower().startswith((UNUSED, "aux"))
-        if channel.kind is ChannelKind.OTHER and not (is_known or is_spare):
+        is_stray = channel in banked and len(banked) < _LEAST_IN_A_BANK
+        if (is_stray and not canonical_electrode(channel.label)) or (
+            channel.kind is ChannelKind.OTHER and not (is_known or is_spare)
+        ):
             raise FieldError(
                 f'{subject} is not known. Give a 10-5 name such as "C3", "EEG {number}" for EEG '
                 f'from another place, "ECG", "Resp", "Aux" for any other signal, or "{UNUSED}".'

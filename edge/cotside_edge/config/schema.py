@@ -22,6 +22,18 @@ _Sensitivity = Literal["low", "standard", "high"]
 _Budget = Annotated[float, Range(0.01, 60_000)]
 
 
+def is_unused(electrode: str) -> bool:
+    """Tell whether an entry of ``electrodes`` stands for an input that has none.
+
+    Parameters
+    ----------
+    electrode
+        The entry.
+    """
+    name = electrode.strip().lower()
+    return name in ("", "-") or name.startswith(UNUSED)
+
+
 @dataclass(frozen=True, kw_only=True)
 class DetectionSettings:
     """How seizures are looked for. The first three are the ``[detection]`` section of a box.
@@ -291,6 +303,9 @@ class BoxConfig:
         # The file gives these two above its sections, since the recording shares them.
         detection = replace(self.detection, montage=self.montage, mains_hz=self.notches_hz)
         object.__setattr__(self, "detection", detection)
+        if self.electrodes:
+            unused = tuple(n for n, name in enumerate(self.electrodes[:128], 1) if is_unused(name))
+            object.__setattr__(self, "board", replace(self.board, unused=unused or None))
 
     @property
     def notches_hz(self) -> tuple[float, ...]:

@@ -9,11 +9,14 @@ from dataclasses import fields
 from itertools import count
 from pathlib import Path
 
-from cotside_bridge import open_link
 from cotside_edge.config import BoxConfig, example_text, load_config
 from cotside_edge.core.atomic import write_atomically
 from cotside_edge.deploy import CONFIG_FILE, MODELS_FOLDER, RECORDING_FOLDER
+from cotside_edge.deploy.udev import udev_rules
 from cotside_edge.errors import CotsideError
+from cotside_edge.monitor.lsl.inlet import SCHEME as LSL_SCHEME
+from cotside_edge.monitor.lsl.library import load_pylsl
+from cotside_edge.monitor.sources import check_live_source
 from cotside_edge.pipeline.stages import check_connectivity
 
 UNIT_FILE = Path("/etc/systemd/system/cotside.service")
@@ -116,7 +119,7 @@ def _activate(config_file: Path) -> None:
     _call("systemd-sysusers", str(USERS_FILE))
     _call("chgrp", "cotside", str(config_file))
     _call("udevadm", "control", "--reload")
-    kinds = ("tty", "usb-serial", "spidev", "gpio")
+    kinds = ("tty", "spidev", "gpio")
     _call("udevadm", "trigger", "--action=add", *(f"--subsystem-match={each}" for each in kinds))
     _call("systemctl", "daemon-reload")
     _call("systemctl", "enable", UNIT_FILE.name)
@@ -151,13 +154,18 @@ def install_service(source: str | None, config_path: Path | None, *, root: Path 
     check_connectivity(config)
     if config_path:
         _check_paths(config, config_path, CONFIG_FILE)
-    open_link(source, config.board)
+    check_live_source(source, config)
+    if is_this_machine and (source.startswith(LSL_SCHEME) or config.lsl.outlet):
+        load_pylsl()
+    rules, remarks = udev_rules(source, rules_file)
     notes = [
         *_place_config(config_path, config_file),
         _place(unit_file, _unit_text(source).encode()),
-        *(_place(each, (_TEMPLATES / each.name).read_bytes()) for each in (rules_file, users_file)),
+        _place(rules_file, rules.encode()),
+        _place(users_file, (_TEMPLATES / users_file.name).read_bytes()),
+        *remarks,
     ]
-    if not config.electrodes:
+    if not (config.electrodes or source.startswith(LSL_SCHEME)):
         notes.append(f"No electrodes are named yet. Name them in {CONFIG_FILE}.")
     if not is_this_machine:
         return "\n".join(

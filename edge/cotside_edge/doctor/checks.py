@@ -12,23 +12,19 @@ from typing import Any, Literal
 
 import numpy as np
 
-from cotside_bridge import StreamInfo
-from cotside_bridge.measuring import (
-    CYTON_SERIES_OHM,
-    Capture,
-    capture,
-    gain_ratio,
-    impedance_ohm,
-    noise_uv,
-)
+from cotside_bridge import LinkHealth, StreamInfo
+from cotside_bridge.contacts import check_contacts
+from cotside_bridge.measuring import Capture, capture, gain_ratio, noise_uv, read_to
 from cotside_edge.config import BoxConfig
 from cotside_edge.config.loading import channel_labels
 from cotside_edge.core.signals import ChannelKind, SignalBlock
 from cotside_edge.detection import load_model
 from cotside_edge.electrodes import describe_channels
+from cotside_edge.monitor.conditions import some_of
+from cotside_edge.monitor.sources import open_source
 from cotside_edge.pipeline.analysis import Analysis
 from cotside_edge.recorder import Layout
-from cotside_edge.recorder.bdf import record_bytes
+from cotside_edge.recorder.bdf import second_bytes
 
 CheckStatus = Literal["ok", "warning", "failed", "skipped"]
 # A status, and the text of its finding.
@@ -42,6 +38,13 @@ _USUAL_CLOCK_PPM, WORST_CLOCK_PPM = 5000, 25_000
 NOISE_LIMITS_UV = (0.02, 1.0)
 GAIN_TOLERANCE = 0.05
 _GOOD_OHM, _USABLE_OHM = 10e3, 50e3
+_LOST = {
+    "reference": "the reference electrode is off, so no impedance can be measured. Apply it again.",
+    "bias": "the bias (ground) electrode is off, so no impedance can be measured. Apply it again.",
+    "everything": "every lead is off. Put the electrodes on, the reference and bias among them.",
+    "reference or everything": "every input is at its rail: the reference electrode is off, or "
+    "else all the others are. Apply the reference again first.",
+}
 
 # Cooling lasts 72 hours, and the EEG is watched through the rewarming.
 _WANTED_H = 96
@@ -71,26 +74,11 @@ class BoardChecks:
     def link(self) -> CheckResult:
         """Stream for a while, and judge lost samples, damaged frames and the ADC's clock."""
         found = capture(self._source, self._config.board, LINK_S)
-        stream, health = found.info, found.health
+        stream = found.info
         self.labels = channel_labels(self._config, stream.channel_count, self._source)
         self.stream = stream
-        text = (
-            f"{stream.channel_count} channels at {stream.rate_hz:g} Hz and gain {stream.gain}; "
-            f"{health.lost_samples} samples lost and {health.corrupt_frames} frames damaged in "
-            f"{LINK_S:g} s"
-        )
-        clock_ppm = health.clock_error_ppm
-        text += "." if clock_ppm is None else f"; clock {clock_ppm:+.0f} ppm."
-        remedy = "Check the cable, or the radio's range, and the box's load."
-        if health.lost_samples > 0.01 * len(found.numbers):
-            return "failed", f"{text} {remedy}"
-        if abs(clock_ppm or 0) > WORST_CLOCK_PPM:
-            return "failed", f"{text} The ADC needs a clock of 2.048 MHz."
-        if health.lost_samples or health.corrupt_frames:
-            return "warning", f"{text} {remedy}"
-        if abs(clock_ppm or 0) > _USUAL_CLOCK_PPM:
-            return "warning", f"{text} Times and frequencies will be off by as much."
-        return "ok", text
+        what = f"{stream.channel_count} channels at {stream.rate_hz:g} Hz and gain {stream.gain}"
+        return _judge_link(what, found.health, len(found.numbers))
 
     def noise(self) -> CheckResult:
         """Judge each channel's noise with its inputs shorted."""
@@ -112,23 +100,28 @@ class BoardChecks:
         return "ok", text
 
     def impedances(self) -> CheckResult:
-        """Judge the contact of each electrode in use."""
-        series_ohm = CYTON_SERIES_OHM if self._source.startswith("cyton:") else 0.0
-        ohm = impedance_ohm(self._capture(signal="impedance"), series_ohm=series_ohm)
-        used = np.array(
-            [each.kind is not ChannelKind.OTHER for each in describe_channels(self.labels, 0.0)]
+        """Judge the contact of the reference, the bias electrode and each electrode in use."""
+        board = self._config.board
+        found = check_contacts(self._source, board, duration_s=_MEASURE_S)
+        kinds = [each.kind for each in describe_channels(self.labels, 0.0)]
+        used, ohm = (
+            found.used & [kind is not ChannelKind.OTHER for kind in kinds],
+            found.impedance_ohm,
         )
+        if found.lost:
+            loose = self._named(used & np.isinf(ohm)) if found.lost != "everything" else ""
+            return "failed", _LOST[found.lost] + (f" Apply {loose} again too." if loose else "")
         text = ", ".join(
-            f"{self.labels[n]} {'off' if np.isinf(ohm[n]) else f'{ohm[n] / 1e3:.1f} kΩ'}"
-            for n in np.flatnonzero(used)
+            f"{self.labels[n]} {_impedance_text(ohm[n])}" for n in np.flatnonzero(used)
         )
-        if np.isinf(ohm[used]).all():
-            return "failed", f"{text}. Put the electrodes on, the reference and bias among them."
+        doubt = found.doubt and f" {found.doubt}"
         if names := self._named(used & (ohm > _USABLE_OHM)):
-            return "failed", f"{text}. Apply {names} again."
+            return "failed", f"{text}. Apply {names} again.{doubt}"
         if names := self._named(used & (ohm > _GOOD_OHM)):
-            return "warning", f"{text}. Over {_GOOD_OHM / 1e3:g} kΩ on {names}: add gel."
-        return "ok", f"{text}."
+            if board.for_link(self._source.partition(":")[0]).series_ohm is None:
+                doubt += " The board's own resistors are included: set model or series_ohm."
+            return "warning", f"{text}. Over {_GOOD_OHM / 1e3:g} kΩ on {names}: add gel.{doubt}"
+        return "warning" if doubt else "ok", f"{text}.{doubt}"
 
     def _capture(self, **changes: Any) -> Capture:
         return capture(self._source, replace(self._config.board, **changes), _MEASURE_S)
@@ -137,6 +130,51 @@ class BoardChecks:
         return ", ".join(
             label for label, is_chosen in zip(self.labels, chosen, strict=True) if is_chosen
         )
+
+
+class StreamCheck:
+    """The one check that an LSL stream allows. `link` finds its `layout`.
+
+    Parameters
+    ----------
+    source
+        ``lsl:NAME``.
+    config
+        The box's configuration.
+    """
+
+    def __init__(self, source: str, config: BoxConfig) -> None:
+        self._source, self._config = source, config
+        self.layout: Layout | None = None
+
+    def link(self) -> CheckResult:
+        """Read for a while, and judge lost samples and the amplifier's clock."""
+        with closing(open_source(self._source, self._config)) as source:
+            blocks = read_to(source.reader, round(LINK_S * source.layout.rate_hz))
+            health, self.layout = source.reader.health(), source.layout
+        eeg = [each.name for each in self.layout.channels if each.kind is ChannelKind.EEG]
+        what = f"{len(self.layout.signals)} channels at {self.layout.rate_hz} Hz"
+        count = sum(each.end_sample - each.first_sample for each in blocks)
+        return _judge_link(f"{what}, with EEG on {some_of(eeg)}", health, count)
+
+
+def _judge_link(what: str, health: LinkHealth, sample_count: int) -> CheckResult:
+    text = (
+        f"{what}; {health.lost_samples} samples lost and {health.corrupt_frames} frames damaged in "
+        f"{LINK_S:g} s"
+    )
+    clock_ppm = health.clock_error_ppm
+    text += "." if clock_ppm is None else f"; clock {clock_ppm:+.0f} ppm."
+    remedy = "Check the cable, or the radio's range, and the box's load."
+    if health.lost_samples > 0.01 * sample_count:
+        return "failed", f"{text} {remedy}"
+    if abs(clock_ppm or 0) > WORST_CLOCK_PPM:
+        return "failed", f"{text} That is not its stated rate; an ADS1299 needs 2.048 MHz."
+    if health.lost_samples or health.corrupt_frames:
+        return "warning", f"{text} {remedy}"
+    if abs(clock_ppm or 0) > _USUAL_CLOCK_PPM:
+        return "warning", f"{text} Times and frequencies will be off by as much."
+    return "ok", text
 
 
 def check_bundle(config: BoxConfig) -> CheckResult:
@@ -164,11 +202,11 @@ def check_disk(folder: Path, layout: Layout, config: BoxConfig) -> CheckResult:
         The box's configuration.
     """
     folder = next(each for each in (folder.absolute(), *folder.absolute().parents) if each.exists())
-    second_bytes = record_bytes(layout)
+    size_bytes = second_bytes(layout)
     free_bytes = shutil.disk_usage(folder).free
-    hours = free_bytes / second_bytes / 3600
+    hours = free_bytes / size_bytes / 3600
     try:
-        sync_ms = _slowest_sync_ms(folder, second_bytes)
+        sync_ms = _slowest_sync_ms(folder, size_bytes)
     except OSError as error:
         return "failed", f"{folder} cannot be written ({error.strerror}). Check its permissions."
     text = (
@@ -234,6 +272,10 @@ def check_speed(layout: Layout, config: BoxConfig) -> CheckResult:
     if load > _MOST_LOAD:
         return "warning", f"{text} Stages may be shed: turn some off under [stages]."
     return "ok", text
+
+
+def _impedance_text(ohm: float) -> str:
+    return "off" if np.isinf(ohm) else "not measured" if np.isnan(ohm) else f"{ohm / 1e3:.1f} kΩ"
 
 
 def _slowest_sync_ms(folder: Path, size: int) -> float:

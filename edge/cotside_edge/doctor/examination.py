@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
-from cotside_bridge import StreamInfo, open_link
+from cotside_bridge import StreamInfo
 from cotside_edge.bundle.installed import read_index
 from cotside_edge.config import BoxConfig, load_config
 from cotside_edge.config.loading import channel_labels
@@ -15,11 +15,14 @@ from cotside_edge.doctor.checks import (
     BoardChecks,
     CheckResult,
     CheckStatus,
+    StreamCheck,
     check_bundle,
     check_disk,
     check_speed,
 )
 from cotside_edge.errors import CotsideError
+from cotside_edge.monitor.lsl.inlet import SCHEME as LSL_SCHEME
+from cotside_edge.monitor.sources import check_live_source
 from cotside_edge.recorder import Layout
 
 CHECKS = ("link", "noise", "gain", "impedances", "bundle", "disk", "speed")
@@ -71,17 +74,19 @@ def examine(source: str | None, config: BoxConfig, *, out: Path | None = None) -
         One each for the link, noise, gain, impedances, bundle, disk and speed, as it is made.
     """
     board = BoardChecks(source or "", config)
+    lsl = StreamCheck(source, config) if source and source.startswith(LSL_SCHEME) else None
     if source is None:
         yield Finding("link", "skipped", "name the board with --source.")
     else:
         # A source that is misspelt is bad input, not a finding.
-        open_link(source, config.board)
-        yield _attempt("link", board.link)
+        check_live_source(source, config)
+        yield _attempt("link", lsl.link if lsl else board.link)
+    why = "an LSL stream cannot be asked for this." if lsl else "it needs a working link."
     for check in (board.noise, board.gain, board.impedances):
         if board.stream:
             yield _attempt(check.__name__, check)
         else:
-            yield Finding(check.__name__, "skipped", "it needs a working link.")
+            yield Finding(check.__name__, "skipped", why)
 
     stream = board.stream or StreamInfo(
         channel_count=len(config.electrodes) or config.board.channels or 8,
@@ -89,6 +94,7 @@ def examine(source: str | None, config: BoxConfig, *, out: Path | None = None) -
         gain=24,
     )
     layout = Layout.of_board(stream, channel_labels(config, stream.channel_count, "the board"))
+    layout = lsl.layout if lsl and lsl.layout else layout
     yield (bundle := _attempt("bundle", lambda: check_bundle(_as_served(config))))
     folder = out or (RECORDING_FOLDER if RECORDING_FOLDER.parent.is_dir() else Path())
     yield _attempt("disk", lambda: check_disk(folder, layout, config))

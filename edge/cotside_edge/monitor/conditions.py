@@ -61,9 +61,7 @@ def remedy(cause: str, sides: Collection[str]) -> str:
     """Such as `Reattach the left electrodes.`"""
     if len(sides) == 1:
         return _CAUSES[cause][1].format(f"the {next(iter(sides))} electrodes")
-    # Without its bias electrode, a board flags every lead as off.
-    electrodes = "the electrodes, the ground first" if cause == "lead off" else "the electrodes"
-    return _CAUSES[cause][1].format(electrodes)
+    return _CAUSES[cause][1].format("the electrodes")
 
 
 def no_data(problem: str) -> Condition:

@@ -5,33 +5,23 @@ import threading
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Protocol
 
 from cotside_bridge import Block, LinkError, LinkHealth, open_link
+from cotside_bridge.blocks import BlockReader
 from cotside_bridge.errors import BoardSettingError
+from cotside_bridge.errors import NoBoardError as NoBoardError
 from cotside_edge.config import BoxConfig
 from cotside_edge.config.loading import channel_labels
 from cotside_edge.electrodes.montages import build_montage
 from cotside_edge.errors import RecordingError
+from cotside_edge.monitor.lsl.inlet import SCHEME as LSL_SCHEME
+from cotside_edge.monitor.lsl.inlet import Inlet, stream_name
 from cotside_edge.monitor.replay import Replay, layout_of
 from cotside_edge.recorder import Layout
 from cotside_edge.recordings import open_recording
 
 FILE_SCHEME = "file:"
 _MOST_EARLY_BLOCKS = 1500
-
-
-class NoBoardError(LinkError):
-    """The board is not there or does not answer, which may change."""
-
-
-class BlockReader(Protocol):
-    def read(self, timeout_s: float) -> list[Block]:
-        """What has arrived. `EOFError` says that nothing more ever will."""
-
-    def health(self) -> LinkHealth: ...
-
-    def close(self) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -96,7 +86,26 @@ def _open_file(uri: str, config: BoxConfig) -> Source:
     return Source(uri, layout, Replay(recording, layout))
 
 
+def _open_stream(uri: str, config: BoxConfig) -> Source:
+    inlet = Inlet(uri, config)
+    with ExitStack() as on_error:
+        on_error.callback(inlet.close)
+        _check_montage(uri, inlet.layout, config)
+        on_error.pop_all()
+    return Source(uri, inlet.layout, _ReadAhead(inlet))
+
+
+def check_live_source(uri: str, config: BoxConfig) -> None:
+    """Refuse a source that is misspelt or does not suit the settings, without touching it."""
+    if uri.startswith(LSL_SCHEME):
+        stream_name(uri)
+    else:
+        open_link(uri, config.board)
+
+
 def open_source(uri: str, config: BoxConfig) -> Source:
+    if uri.startswith(LSL_SCHEME):
+        return _open_stream(uri, config)
     if uri.startswith(FILE_SCHEME):
         return _open_file(uri, config)
     if Path(uri).is_file():

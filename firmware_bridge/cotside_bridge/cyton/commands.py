@@ -4,6 +4,8 @@ from cotside_bridge.errors import LinkError
 from cotside_bridge.settings import GAINS, LinkSettings
 
 DEFAULT_GAIN = 24
+# Of an x command: powered, gain 24, the electrode, in the bias average, SRB2 and not SRB1.
+_DEFAULT_VALUES = "060110"
 _CHANNEL_LETTERS = "12345678QWERTYUI"
 _SIGNAL_LETTERS = {"test": "-", "shorted": "0"}
 
@@ -51,17 +53,21 @@ def setup_commands(settings: LinkSettings, *, daisy: bool) -> list[bytes]:
     daisy
         Whether the Daisy module is in use.
     """
-    letters = _CHANNEL_LETTERS[: settings.channels or (16 if daisy else 8)]
     gain, reference = settings.gain or DEFAULT_GAIN, settings.reference or "srb2"
-    bias = settings.bias is not False
-    commands = []
-    if (gain, reference, bias) != (DEFAULT_GAIN, "srb2", True):
-        switches = f"{bias:d}{reference == 'srb2':d}{reference == 'srb1':d}"
-        commands += [f"x{letter}0{GAINS.index(gain)}0{switches}X" for letter in letters]
-    if settings.signal == "impedance":
-        # The board's current is fixed at 6 nA and 31.25 Hz. With SRB2, electrodes are on N.
-        sides = {"srb1": "10", "srb2": "01", "differential": "11"}[reference]
-        commands += [f"z{letter}{sides}Z" for letter in letters]
-    elif settings.signal in _SIGNAL_LETTERS:
+    srb2, srb1 = reference == "srb2", reference == "srb1"
+    # The board's current is fixed at 6 nA and 31.25 Hz. With SRB2, electrodes are on N.
+    sides = {"srb1": "10", "srb2": "01", "differential": "11"}[reference]
+    commands, currents = [], []
+    for number, letter in enumerate(_CHANNEL_LETTERS[: 16 if daisy else 8], start=1):
+        is_read = number <= (settings.channels or number)
+        is_used = is_read and number not in (settings.unused or ())
+        # An open input in the bias average disturbs all the others.
+        bias = is_used and settings.bias is not False
+        values = f"{not is_read:d}{GAINS.index(gain)}0{bias:d}{srb2 and is_read:d}{srb1:d}"
+        if values != _DEFAULT_VALUES:
+            commands.append(f"x{letter}{values}X")
+        if is_used and settings.signal == "impedance":
+            currents.append(f"z{letter}{sides}Z")
+    if settings.signal in _SIGNAL_LETTERS:
         commands.append(_SIGNAL_LETTERS[settings.signal])
-    return [each.encode() for each in commands]
+    return [each.encode() for each in commands + currents]

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Generator, Iterator
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cotside_bridge.blocks import Block, StreamInfo, unpack_counts
+from cotside_bridge.blocks import Block, StreamInfo, reverse_sign, unpack_counts
 from cotside_bridge.cyton.commands import DEFAULT_GAIN, check_settings, setup_commands, wants_daisy
+from cotside_bridge.cyton.daisy import LEAST_PACKETS, is_whole, shows_daisy
 from cotside_bridge.cyton.numbering import PACKET_RATE_HZ, Numbered, Numbering
 from cotside_bridge.cyton.packets import PacketReader
 from cotside_bridge.settings import LinkSettings
@@ -20,8 +22,16 @@ _BANNER_S, _REPLY_S, _FIRST_PACKET_S = 2.5, 0.5, 1.0
 _RESTART_AFTER_S = 3.0
 # A board that sends this many packets after a stop does not listen.
 _DEAF_AFTER_PACKETS = PACKET_RATE_HZ
-_PACKETS_TO_TELL_DAISY = 32
+_BANNER_TRIES = 3
 _BANNER, _REPLY_END = b"OpenBCI", b"$$$"
+_NO_DAISY = "The Cyton reports no Daisy module. Seat it, or ask for 8 channels."
+# By whether the Daisy was expected.
+_WRONG_INPUTS = {
+    True: "The Cyton sends inputs 1 to 8 again in place of the Daisy's. Seat the Daisy module and "
+    "switch the board off and on, or ask for 8 channels.",
+    False: "The Cyton sends a Daisy module's inputs between its own, though 8 channels are "
+    "expected. Switch it off and on, or ask for 16 channels.",
+}
 
 # Yields what to send, and is resumed at every exchange with the port.
 _Script = Iterator[bytes]
@@ -55,6 +65,11 @@ class CytonSession:
         # Packets wait here until it is settled how to read them.
         self._early: list[Numbered] = []
         self._taking = self._unwanted_daisy = False
+        # Whether the packets since the last start have been held against `_daisy`, the later ones
+        # that have yet to be, and how often they have contradicted it.
+        self._is_checked = False
+        self._unchecked: list[Numbered] = []
+        self._contradictions = 0
         self._now_s = self._packet_at_s = self._byte_at_s = self._listen_until_s = -math.inf
         self._next_sample: int | None = None
         self._even_half: Numbered | None = None
@@ -116,8 +131,10 @@ class CytonSession:
         if not self._taking or not self._early:
             del self._early[: -16 * _DEAF_AFTER_PACKETS]
             return []
-        if self.info is None and not self._begin(now_s):
+        if not self._holds_the_inputs():
             return []
+        if self.info is None:
+            self._begin(now_s)
         numbered, self._early = self._early, []
         return self._blocks(numbered, now_s)
 
@@ -125,15 +142,18 @@ class CytonSession:
         yield from self._start_afresh()
         while True:
             self._reader.text, since_s = b"", self._now_s
-            while self._now_s - max(since_s, self._packet_at_s) < self._timeout_s():
-                if _BANNER in self._reader.text and _REPLY_END in self._reader.text:
+            while self._taking and not self._has_restarted():
+                if self._now_s - max(since_s, self._packet_at_s) >= self._timeout_s():
                     break
                 yield b""
-            if self._commands():
-                # It may have lost its power, and with it the settings.
+            if self._commands() or self._has_restarted() or not self._taking:
+                # It may have lost its power, and with it the settings or the Daisy.
                 yield from self._start_afresh()
             else:
                 yield from self._start()
+
+    def _has_restarted(self) -> bool:
+        return _BANNER in self._reader.text and _REPLY_END in self._reader.text
 
     def _timeout_s(self) -> float:
         return _RESTART_AFTER_S if self.info else _FIRST_PACKET_S
@@ -142,11 +162,13 @@ class CytonSession:
         self._taking = False
         while not (yield from self._set_up()):
             yield from self._wait(_FIRST_PACKET_S)
-        self._taking, self.refusal = True, ""
+        self._taking, self._is_checked = True, False
+        if self.refusal not in _WRONG_INPUTS.values():
+            self.refusal = ""
 
     def _set_up(self) -> Generator[bytes, None, bool]:
         """The gain is not in the stream, so only a reset makes it known."""
-        banner = (yield from self._ask(b"v", _BANNER_S)) if (yield from self._stop()) else b""
+        banner = (yield from self._reset()) if (yield from self._stop()) else b""
         if b"Failure" in banner:
             self.refusal = f"The dongle finds no Cyton. {self.advice}"
             return False
@@ -154,11 +176,13 @@ class CytonSession:
         if _BANNER in banner:
             self._daisy = fitted if self._daisy is None else self._daisy
             if self._daisy and not fitted:
-                self.refusal = "The Cyton reports no Daisy module. Seat it, or ask for 8 channels."
+                self.refusal = _NO_DAISY
                 return False
         self._unwanted_daisy = fitted and not self._daisy
-        commands = self._commands()
-        if commands and not banner:
+        commands = self._commands() if banner else []
+        # A board that cannot be told of its unused inputs is still worth reading.
+        needed = replace(self._settings, channels=None, unused=None)
+        if not banner and setup_commands(needed, daisy=bool(self._daisy)):
             self.refusal = (
                 "The Cyton does not answer commands, so its settings cannot be changed. "
                 "Switch it off and on, or ask for its defaults."
@@ -174,12 +198,24 @@ class CytonSession:
             yield from self._start()
         return True
 
+    def _reset(self) -> Generator[bytes, None, bytes]:
+        """The banner has no checksum. One of an unknown form is believed when it comes twice."""
+        banner = earlier = b""
+        for _ in range(_BANNER_TRIES):
+            earlier, banner = banner, (yield from self._ask(b"v", _BANNER_S))
+            # Its end alone may be lost.
+            banner = banner or (self._reader.text if _BANNER in self._reader.text else b"")
+            if is_whole(banner) or banner in (earlier, b"") or b"Failure" in banner:
+                break
+        return banner
+
     def _commands(self) -> list[bytes]:
         daisy_off = [b"c"] if self._unwanted_daisy else []
         return daisy_off + setup_commands(self._settings, daisy=bool(self._daisy))
 
     def _start(self) -> _Script:
         self._numbering.expect_restart(self._now_s)
+        self._is_checked = False
         yield b"b"
 
     def _stop(self) -> Generator[bytes, None, bool]:
@@ -212,18 +248,41 @@ class CytonSession:
         while self._now_s < deadline_s:
             yield b""
 
-    def _begin(self, now_s: float) -> bool:
+    def _holds_the_inputs(self) -> bool:
+        """Whether the waiting packets can be taken. If they belie `_daisy`, the board is reset."""
+        if self._is_checked:
+            self._unchecked += self._early
+            if len(self._unchecked) < PACKET_RATE_HZ:
+                return True
+        elif len(self._early) < LEAST_PACKETS:
+            return False
+        judged = self._unchecked if self._is_checked else self._early
+        numbers = np.array([each.number for each in judged])
+        shown = shows_daisy(numbers, _counts(tuple(each.packet[2:26] for each in judged)))
+        self._unchecked = []
         if self._daisy is None:
-            if len(self._early) < _PACKETS_TO_TELL_DAISY:
-                return False
-            self._daisy = _alternates(self._early)
+            self._daisy = bool(shown)
+        if shown in (None, self._daisy):
+            self._is_checked, self._contradictions, self.refusal = True, 0, ""
+            return True
+        self._restarted |= any(each.after_restart for each in self._early)
+        self._early, self._taking = [], False
+        self._contradictions += 1
+        # The first reset may put it right, if a whole line of the banner was lost.
+        if self.info or self._contradictions > 1:
+            self.refusal = _WRONG_INPUTS[self._daisy]
+        elif shown:
+            self._daisy = wants_daisy(self._settings)
+        return False
+
+    def _begin(self, now_s: float) -> None:
         self.info = StreamInfo(
             channel_count=self._settings.channels or (16 if self._daisy else 8),
             rate_hz=PACKET_RATE_HZ / (2 if self._daisy else 1),
             gain=self._settings.gain or DEFAULT_GAIN,
+            selective=True,
         )
         self.timeline.begin(self.info.rate_hz, now_s)
-        return True
 
     def _samples(self, numbered: list[Numbered]) -> Iterator[tuple[int, bytes, bool]]:
         """With a Daisy, an even packet holds channels 9 to 16, and the odd one after it 1 to 8."""
@@ -245,6 +304,8 @@ class CytonSession:
 
     def _blocks(self, numbered: list[Numbered], now_s: float) -> list[Block]:
         assert self.info is not None
+        on_electrodes = self._settings.signal in ("electrodes", "impedance")
+        is_reversed = on_electrodes and self._settings.reference in (None, "srb2")
         blocks = []
         for _, group in groupby(enumerate(self._samples(numbered)), lambda e: e[1][0] - e[0]):
             numbers, rows, restarts = zip(*(sample for _, sample in group), strict=True)
@@ -252,16 +313,11 @@ class CytonSession:
                 self.timeline.skip(numbers[0] - self._next_sample, estimated=restarts[0])
             self._next_sample = numbers[-1] + 1
             counts = _counts(rows)[: self.info.channel_count]
+            if is_reversed:
+                counts = reverse_sign(counts)
             blocks.append(self.timeline.append(counts, np.zeros(counts.shape, bool), now_s))
         return blocks
 
 
 def _counts(rows: tuple[bytes, ...]) -> NDArray[np.int32]:
     return unpack_counts(np.frombuffer(b"".join(rows), np.uint8).reshape(len(rows), -1))
-
-
-def _alternates(numbered: list[Numbered]) -> bool:
-    """Without a banner, a Daisy shows in the data: packets are more like the next but one."""
-    counts = _counts(tuple(each.packet[2:26] for each in numbered)).astype(float)
-    one_apart, two_apart = (np.median(abs(counts[:, n:] - counts[:, :-n]), axis=1) for n in (1, 2))
-    return bool(np.count_nonzero(one_apart > 2 * two_apart + 1) >= 3)

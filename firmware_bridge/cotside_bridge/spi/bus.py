@@ -2,17 +2,18 @@
 
 import errno
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any, NamedTuple
 
 import gpiod
 import spidev
 
-from cotside_bridge.ads1299 import RDATA, Bus
+from cotside_bridge.ads1299 import COMMAND_HZ, RDATA, Bus, SettingError
 from cotside_bridge.errors import LinkError
-from cotside_bridge.spi.wiring import Wiring, header_chip
+from cotside_bridge.spi.wiring import BEFORE_PI_5_LABELS, Wiring, header_chip
 
-_COMMAND_HZ = 4_000_000
+# On a Pi before the Pi 5, these buses are on a lesser controller that has no SPI mode 1.
+_MINI_BUSES = (1, 2)
 _SELECT_HOLD_US = 3
 
 
@@ -35,7 +36,9 @@ class LinuxBus(Bus):
     def __init__(self, wiring: Wiring) -> None:
         if not hasattr(gpiod, "request_lines"):
             raise LinkError("gpiod is older than version 2. Run pip install --upgrade gpiod.")
+        _check_controller(wiring)
         self._wiring = wiring
+        self._ready_pins = (wiring.drdy_pin, *wiring.further_drdy_pins)
         self._levels = (gpiod.line.Value.INACTIVE, gpiod.line.Value.ACTIVE)
         self.select_count = 1 + len(wiring.chip_select_pins)
         self.has_start_pin = wiring.start_pin is not None
@@ -49,7 +52,7 @@ class LinuxBus(Bus):
 
     def transfer(self, select: int, sent: bytes, received: memoryview) -> None:
         """Exchange bytes with the chip on one chip select."""
-        spi_hz = self._wiring.spi_hz if sent[0] == RDATA else min(self._wiring.spi_hz, _COMMAND_HZ)
+        spi_hz = self._wiring.spi_hz if sent[0] == RDATA else min(self._wiring.spi_hz, COMMAND_HZ)
         pin = self._wiring.chip_select_pins[select - 1] if select else None
         self._set(pin, False)
         # xfer2 overwrites its list, so one that was kept would send samples back as commands.
@@ -68,12 +71,17 @@ class LinuxBus(Bus):
         """Wait for at least this long."""
         time.sleep(duration_us / 1e6)
 
-    def newest_edge(self, timeout_s: float) -> Edge | None:
-        """Edges queue up but samples do not, so the older edges are of no use."""
+    def newest_edges(self, timeout_s: float) -> dict[int, Edge]:
+        """The last edge of each DRDY line that has one, by its chip's index.
+
+        Edges queue up but samples do not, so the older edges are of no use.
+        """
         if not self._lines.wait_edge_events(timeout_s):
-            return None
-        event = self._lines.read_edge_events()[-1]
-        return Edge(event.timestamp_ns, event.line_seqno)
+            return {}
+        return {
+            self._ready_pins.index(each.line_offset): Edge(each.timestamp_ns, each.line_seqno)
+            for each in self._lines.read_edge_events()
+        }
 
     def _set(self, pin: int | None, level: bool) -> None:
         if pin is not None:
@@ -89,8 +97,13 @@ class LinuxBus(Bus):
             for pin, high in [*outputs, (wiring.start_pin, False)]
             if pin is not None
         }
-        config[wiring.drdy_pin] = gpiod.LineSettings(
-            direction=line.Direction.INPUT, edge_detection=line.Edge.FALLING, bias=line.Bias.PULL_UP
+        config |= dict.fromkeys(
+            self._ready_pins,
+            gpiod.LineSettings(
+                direction=line.Direction.INPUT,
+                edge_detection=line.Edge.FALLING,
+                bias=line.Bias.PULL_UP,
+            ),
         )
         try:
             path = header_chip(wiring.gpio_chip)
@@ -102,6 +115,18 @@ class LinuxBus(Bus):
             }
             remedy = remedies.get(getattr(error, "errno", 0), "Check gpio_chip and the pins.")
             raise LinkError(f"pins {sorted(config)} cannot be had ({error}). {remedy}") from error
+
+
+def _check_controller(wiring: Wiring) -> None:
+    label = ""
+    # A header that cannot be had is explained when its lines are asked for.
+    with suppress(OSError, LinkError), gpiod.Chip(header_chip(wiring.gpio_chip)) as chip:
+        label = chip.get_info().label
+    if wiring.bus in _MINI_BUSES and label in BEFORE_PI_5_LABELS:
+        raise SettingError(
+            f"on a Pi 4 or earlier, spi:{wiring.bus}.x cannot do SPI mode 1, which the ADS1299 "
+            "needs. Wire the board to SPI0, and use spi:0.0."
+        )
 
 
 def _open_device(bus: int, device: int, stack: ExitStack) -> Any:

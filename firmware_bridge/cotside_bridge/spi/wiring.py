@@ -1,14 +1,15 @@
-"""Which bus and pins the chips are on: the address, a preset, and the settings over both."""
+"""Which bus and pins the chips are on: the address, and the settings."""
 
 import re
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 
 from cotside_bridge.ads1299 import MOST_CHIPS
 from cotside_bridge.errors import LinkError
 from cotside_bridge.settings import LinkSettings
 
 # The header's number differs between models and kernels, but its label does not.
-_HEADER_LABELS = ("pinctrl-rp1", "pinctrl-bcm2711", "pinctrl-bcm2835")
+BEFORE_PI_5_LABELS = ("pinctrl-bcm2711", "pinctrl-bcm2835")
+_HEADER_LABELS = ("pinctrl-rp1", *BEFORE_PI_5_LABELS)
 _MOST_GPIO_CHIPS = 32
 
 
@@ -22,7 +23,9 @@ class Wiring:
     ----------
     bus, device
         The numbers in ``/dev/spidevBUS.DEVICE``.
-    drdy_pin, reset_pin, start_pin, chip_select_pins, daisy_chain, shared_clock, spi_hz, gpio_chip
+    drdy_pin, reset_pin, start_pin, chip_select_pins, further_drdy_pins
+        As in `LinkSettings`.
+    daisy_chain, shared_clock, spi_hz, gpio_chip
         As in `LinkSettings`.
     """
 
@@ -32,20 +35,15 @@ class Wiring:
     reset_pin: int | None = None
     start_pin: int | None = None
     chip_select_pins: tuple[int, ...] = ()
+    further_drdy_pins: tuple[int, ...] = ()
     daisy_chain: bool = False
     shared_clock: bool = True
     spi_hz: int = 4_000_000
     gpio_chip: str | None = None
 
 
-PRESETS = {
-    "pieeg": Wiring(spi_hz=2_000_000),
-    "pieeg-16": Wiring(chip_select_pins=(19,), shared_clock=False),
-}
-
-
 def wiring_of(address: str, settings: LinkSettings) -> Wiring:
-    """Lay the settings over their preset, and check the result.
+    """Take the wiring from the settings, and check it.
 
     Parameters
     ----------
@@ -57,23 +55,23 @@ def wiring_of(address: str, settings: LinkSettings) -> Wiring:
     found = re.fullmatch(r"(?:/dev/spidev)?([0-9]{1,3})\.([0-9]{1,3})", address)
     if found is None:
         raise LinkError(f"spi:{address} names no bus. Write spi:BUS.CS, as in spi:0.0.")
-    preset = Wiring() if settings.preset is None else PRESETS.get(settings.preset.strip().lower())
-    if preset is None:
-        raise LinkError(f"preset is {settings.preset!r}, but must be {' or '.join(PRESETS)}.")
     given = {each.name: getattr(settings, each.name, None) for each in fields(Wiring)}
     given |= {"bus": int(found[1]), "device": int(found[2])}
-    wiring = replace(preset, **{name: value for name, value in given.items() if value is not None})
+    wiring = Wiring(**{name: value for name, value in given.items() if value is not None})
     _check(wiring)
     return wiring
 
 
 def _check(wiring: Wiring) -> None:
     pins = [wiring.drdy_pin, wiring.reset_pin, wiring.start_pin, *wiring.chip_select_pins]
+    pins += wiring.further_drdy_pins
     for pin in pins:
         if pin is not None and (pin < 0 or pins.count(pin) > 1):
             raise LinkError(f"pin {pin} is negative or named twice. Give each its own GPIO number.")
     if wiring.daisy_chain and wiring.chip_select_pins:
         raise LinkError("a daisy chain has one chip select. Remove chip_select_pins.")
+    if len(wiring.further_drdy_pins) not in (0, len(wiring.chip_select_pins)):
+        raise LinkError("further_drdy_pins needs a line for each of chip_select_pins, or none.")
     if len(wiring.chip_select_pins) >= MOST_CHIPS:
         raise LinkError(f"chip_select_pins is too long: there can be {MOST_CHIPS} chips in all.")
 

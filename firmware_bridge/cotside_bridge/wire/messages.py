@@ -19,6 +19,7 @@ _SAMPLES = struct.Struct("<BBIHIB")
 _HELLO = struct.Struct("<BBIH8sBHIHB")
 _COMMAND = struct.Struct("<BBH")
 _SETUP = struct.Struct("<BHBBBBB")
+_UNUSED_BYTES = 16
 
 
 class Kind(IntEnum):
@@ -106,6 +107,8 @@ class Hello:
         A number that changes when the board starts a stream afresh.
     setup, streaming
         Its settings, and whether it is sending samples.
+    selective
+        Whether it takes a START that names unused inputs.
     reference_mv
         The ADC's reference voltage.
     overruns
@@ -118,6 +121,7 @@ class Hello:
     stream: int
     setup: Setup
     streaming: bool
+    selective: bool = False
     reference_mv: int = 4500
     overruns: int = 0
     token: int = 0
@@ -126,7 +130,8 @@ class Hello:
 
     def encode(self) -> bytes:
         """Give the whole frame."""
-        state = (self.boot_id, self.stream, _SETUP.pack(*self.setup), self.streaming)
+        flags = self.streaming | self.selective << 1
+        state = (self.boot_id, self.stream, _SETUP.pack(*self.setup), flags)
         rest = (self.reference_mv, self.overruns, self.token, self.result)
         return encode_frame(_HELLO.pack(VERSION, Kind.HELLO, *state, *rest) + self.text.encode())
 
@@ -173,16 +178,20 @@ class Command:
         A number that the board's answer repeats.
     setup
         The settings, for a START.
+    unused
+        A bit for each input without an electrode, in a START to a board that is selective.
     """
 
     kind: int
     token: int
     setup: Setup | None = None
+    unused: int = 0
 
     def encode(self) -> bytes:
         """Give the whole frame."""
         setup = b"" if self.setup is None else _SETUP.pack(*self.setup)
-        return encode_frame(_COMMAND.pack(VERSION, self.kind, self.token) + setup)
+        unused = self.unused.to_bytes(_UNUSED_BYTES, "little") if self.unused else b""
+        return encode_frame(_COMMAND.pack(VERSION, self.kind, self.token) + setup + unused)
 
 
 @dataclass(frozen=True)
@@ -246,7 +255,10 @@ def parse(body: bytes) -> Message | None:
         return None
     _, kind, token = _COMMAND.unpack_from(body)
     rest = body[_COMMAND.size :]
-    return Command(kind, token, Setup(*_SETUP.unpack(rest)) if len(rest) == _SETUP.size else None)
+    if len(rest) not in (_SETUP.size, _SETUP.size + _UNUSED_BYTES):
+        return Command(kind, token)
+    unused = int.from_bytes(rest[_SETUP.size :], "little")
+    return Command(kind, token, Setup(*_SETUP.unpack_from(rest)), unused)
 
 
 def _parse_samples(body: bytes) -> Samples | None:
@@ -279,6 +291,7 @@ def _parse_hello(body: bytes) -> Hello | None:
         stream=stream,
         setup=Setup(*_SETUP.unpack(setup)),
         streaming=bool(flags & 1),
+        selective=bool(flags & 2),
         reference_mv=reference_mv,
         overruns=overruns,
         token=token,

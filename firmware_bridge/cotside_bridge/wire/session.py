@@ -3,7 +3,10 @@
 import math
 import secrets
 
-from cotside_bridge.blocks import Block, StreamInfo
+import numpy as np
+
+from cotside_bridge.ads1299 import ELECTRODES, IMPEDANCE, ON, SRB1, SRB2
+from cotside_bridge.blocks import Block, StreamInfo, reverse_sign
 from cotside_bridge.settings import CHANNEL_COUNTS, GAINS, RATES_HZ, LinkSettings
 from cotside_bridge.timeline import SILENCE_S, Timeline
 from cotside_bridge.wire.framing import FrameReader
@@ -48,6 +51,10 @@ class WireSession:
         self.refuses_settings = False
         self._frames = FrameReader()
         self._wanted = Setup.from_settings(settings)
+        self._unused = sum(1 << (number - 1) for number in set(settings.unused or ()))
+        # None until a hello has told.
+        self._is_selective: bool | None = None
+        self._flags_may_be_stuck = False
         # Tells our acknowledgement from one that an earlier host left in the board's buffer.
         self._token = 1 + secrets.randbelow(0xFFFF)
         self._opened_at_s = math.inf
@@ -82,7 +89,11 @@ class WireSession:
         if not needed or now_s - self._sent_at_s < _RESEND_S:
             return b""
         self._sent_at_s = now_s
-        return Command(Kind.START, self._token, self._wanted).encode()
+        if self._unused and self._is_selective is None:
+            # Under another token, so that its answer is not taken for that to a start.
+            return Command(Kind.QUERY, self._token % 0xFFFF + 1).encode()
+        unused = self._unused if self._is_selective else 0
+        return Command(Kind.START, self._token, self._wanted, unused).encode()
 
     def stop_command(self) -> bytes:
         """Give the bytes that stop the stream."""
@@ -103,7 +114,7 @@ class WireSession:
         for message in messages:
             if isinstance(message, Samples):
                 if self._make_room(message, messages, now_s):
-                    blocks.append(self.timeline.append(message.counts, message.lead_off, now_s))
+                    blocks.append(self._block(message, now_s))
                     self.refusal = self._fault = ""
             elif isinstance(message, Hello):
                 self._hear(message, now_s)
@@ -116,7 +127,19 @@ class WireSession:
                 self.timeline.corrupt_frames += 1
         return blocks
 
+    def _block(self, samples: Samples, now_s: float) -> Block:
+        counts, lead_off, setup = samples.counts, samples.lead_off, self._wanted
+        if setup.reference == SRB2 and setup.signal in (ELECTRODES, IMPEDANCE):
+            counts = reverse_sign(counts)
+        # Release 0.1.0's firmware takes the N flags for a lost reference, so on a real chip it
+        # flags every channel for good. A loose electrode still shows at its rail.
+        self._flags_may_be_stuck &= bool(lead_off.all())
+        if self._flags_may_be_stuck:
+            lead_off = np.zeros_like(lead_off)
+        return self.timeline.append(counts, lead_off, now_s)
+
     def _hear(self, hello: Hello, now_s: float) -> None:
+        self._is_selective = hello.selective
         answers_us = hello.token == self._token
         # A board that streams and never answers, as behind a one-way isolator, is taken as it is.
         unanswered = hello.streaming and now_s - self._opened_at_s >= _UNANSWERED_S
@@ -134,7 +157,9 @@ class WireSession:
         if self.info is None:
             self.info = _stream_info(hello)
             # A board that comes back later must stream just as this one does.
-            self._wanted = hello.setup
+            self._wanted = setup = hello.setup
+            senses_srb1 = (setup.reference, setup.lead_off) == (SRB1, ON)
+            self._flags_may_be_stuck = senses_srb1 and not hello.selective
             self.timeline.begin(self.info.rate_hz, now_s)
         if self._stream == (hello.boot_id, hello.stream):
             self.timeline.overruns += max(0, hello.overruns - self._board_overruns)
@@ -194,4 +219,6 @@ def _stream_info(hello: Hello) -> StreamInfo:
         rate_hz=float(hello.setup.rate_hz),
         gain=hello.setup.gain,
         reference_v=hello.reference_mv / 1000,
+        senses_leads=hello.selective and hello.setup.lead_off == ON,
+        selective=hello.selective,
     )

@@ -29,9 +29,8 @@ class Chip:
         self.clock_ns = clock_ns
         # When its clock began to run, with the supplies up.
         self.clocked_at = 0
-        # The chip whose DOUT feeds this one's DAISY_IN, and the bits between their frames.
+        # The chip whose DOUT feeds this one's DAISY_IN.
         self.downstream: Chip | None = None
-        self.filler_bits = 0
         self._flags = flags
         self._start_pin = False
         self._out = b""
@@ -146,6 +145,8 @@ class Chip:
         referenced = edge - self._reference_at >= _REFERENCE_START_NS
         if not referenced and any(each & 0x87 in (0, 5) for each in self.registers[5:13]):
             self._flag("inputs were converted while the reference was off or settling")
+        if self.registers[0x0D] != self.registers[0x0E]:
+            self._flag("the bias average takes only one side of a channel, and so its signal too")
         positive, negative, counts = self.inputs.convert(self._settings(), edge)
         self.registers[0x12], self.registers[0x13] = positive, negative
         frame = (0xC00000 | positive << 12 | negative << 4).to_bytes(3, "big")
@@ -162,8 +163,6 @@ class Chip:
         if chip.continuous and not self.continuous:
             # It took the RDATA opcode's clocks for the start of its read.
             rest = rest[1:]
-        if self.filler_bits:
-            rest = (int.from_bytes(rest, "big") << 7).to_bytes(len(rest) + 1, "big")
         return frame + rest
 
     def _decode(self, following_bytes: int) -> None:

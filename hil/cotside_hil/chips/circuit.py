@@ -7,7 +7,8 @@ from cotside_hil.chips.inputs import Inputs, Scalp
 class Circuit:
     """`flags` lists what was done to the chips that the datasheet forbids.
 
-    `clock` is "external", or "first" if the others hang on the first chip's CLK pin.
+    `clock` is "external"; "first" if the others hang on the first chip's CLK pin; or "own", when
+    each runs `slip_ppm` faster than the one before. Above `register_hz`, some register reads fail.
     """
 
     def __init__(
@@ -17,17 +18,20 @@ class Circuit:
         *,
         channels: int = 8,
         daisy_chain: bool = False,
-        filler_bits: int = 0,
         clock: str = "external",
         clock_error_ppm: float = 0.0,
+        slip_ppm: float = 0.0,
+        register_hz: int | None = None,
     ) -> None:
         self.now = 0
         self.flags: list[str] = []
-        clock_ns = 1e9 / 2_048_000 / (1 + clock_error_ppm / 1e6)
-        self.chips = [
-            Chip(Inputs(scalp, n * channels), self.flags, channels=channels, clock_ns=clock_ns)
-            for n in range(chip_count)
-        ]
+        self.chips: list[Chip] = []
+        for n in range(chip_count):
+            is_own = n > 0 and clock == "own"
+            clock_ns = 1e9 / 2_048_000 / (1 + (clock_error_ppm + is_own * n * slip_ppm) / 1e6)
+            inputs = Inputs(scalp, n * channels, pace=not is_own)
+            self.chips.append(Chip(inputs, self.flags, channels=channels, clock_ns=clock_ns))
+        self._register_hz, self._fast_reads = register_hz, 0
         self._daisy_chain = daisy_chain
         self._clocked_by_first = self.chips[1:] if clock == "first" else []
         self._selected: list[int] = []
@@ -35,7 +39,6 @@ class Circuit:
         if daisy_chain:
             for n in range(1, chip_count):
                 self.chips[n - 1].downstream = self.chips[n]
-                self.chips[n - 1].filler_bits = filler_bits
         self._pass_clock_on()
 
     def set_select(self, select: int, level: bool) -> None:
@@ -88,11 +91,15 @@ class Circuit:
             received = groups[0][0].clock(sent, began, byte_ns)
             for chip in groups[0][1:]:
                 chip.clock(sent, began, byte_ns, heard=False)
+        if self._register_hz and spi_hz > self._register_hz and sent[0] & 0xE0 == 0x20:
+            self._fast_reads += 1
+            if self._fast_reads % 5 == 0:
+                received = bytes(each >> 1 | 0x80 for each in received)
         return received
 
-    def edge_after(self, time: int) -> int:
-        """When the first chip's DRDY next falls."""
-        return self.chips[0].edge_after(time) if self.chips else NEVER
+    def edge_after(self, time: int, chip: int = 0) -> int:
+        """When a chip's DRDY next falls."""
+        return self.chips[chip].edge_after(time) if chip < len(self.chips) else NEVER
 
     def flag(self, text: str) -> None:
         """Note, once, something that the datasheet forbids."""

@@ -26,6 +26,8 @@ class World(Scalp):
         self.speed: float = bench["speed"]
         self.patient: bool = bench["patient"]
         self.reference = bench["reference"]
+        self.series_ohm, self.currents_na = bench["series_ohm"], bench["currents_na"]
+        self._has_own_clocks: bool = bench["circuit"]["clock"] == "own"
         self._impedances_ohm: list[float] = bench["impedances_ohm"]
         self._leads_off: list[list[int]] = bench["leads_off"]
         self._faults: list[tuple[int, str, int]] = sorted(map(tuple, bench["faults"]))
@@ -53,8 +55,16 @@ class World(Scalp):
 
     def voltages_uv(self, first_channel: int, count: int, edge: int) -> list[float]:
         """The bench's signal on some channels at one conversion; 0 beyond its channels."""
+        if not (self._has_own_clocks and first_channel and self._began is not None):
+            return self._row_uv(self._sample(edge), first_channel, count)
+        # This chip converts between the first one's samples.
+        sample, part = divmod((edge - self._began) / self._period_ns, 1)
+        before, after = (self._row_uv(int(sample) + n, first_channel, count) for n in (0, 1))
+        return [one + part * (two - one) for one, two in zip(before, after)]
+
+    def _row_uv(self, sample: int, first_channel: int, count: int) -> list[float]:
         present = max(0, min(count, self._columns - first_channel))
-        self._signal.seek(8 * (self._sample(edge) % self._rows * self._columns + first_channel))
+        self._signal.seek(8 * (sample % self._rows * self._columns + first_channel))
         values = struct.unpack(f"<{present}d", self._signal.read(8 * present))
         return list(values) + [0.0] * (count - present)
 

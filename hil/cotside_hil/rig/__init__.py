@@ -2,7 +2,16 @@
 
 from cotside_hil.rig.bench import Bench, Fault, LeadOff
 from cotside_hil.rig.cyton import EmulatedCyton
+from cotside_hil.rig.lsl import EmulatedAmplifier
 from cotside_hil.rig.pi import EmulatedPi
 from cotside_hil.rig.pico import EmulatedPico
 
-__all__ = ["Bench", "EmulatedCyton", "EmulatedPi", "EmulatedPico", "Fault", "LeadOff"]
+__all__ = [
+    "Bench",
+    "EmulatedAmplifier",
+    "EmulatedCyton",
+    "EmulatedPi",
+    "EmulatedPico",
+    "Fault",
+    "LeadOff",
+]

@@ -1,7 +1,7 @@
 """What is on the bench: the chips, the signal at their electrodes, and what will go wrong."""
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -19,7 +19,7 @@ class LeadOff(NamedTuple):
     Parameters
     ----------
     channel
-        Its channel, from 0. Channel -1 is the reference electrode.
+        Its channel, from 0. Channel -1 is the reference electrode, and -2 the bias electrode.
     first_sample, end_sample
         The first sample without it, and the first with it again.
     """
@@ -64,13 +64,22 @@ class Bench:
     daisy_chain
         Whether they form a chain on one chip select.
     filler_bits
-        The bits between the frames of two chips in a chain.
+        It has no effect: chained chips put no bit between their frames.
     reference
         How the reference electrode is wired: ``srb1``, ``srb2`` or ``differential``.
     clock
-        Whether the chips' clock is ``external``, or comes from the ``first`` of them.
+        Whether the chips' clock is ``external``, comes from the ``first`` of them, or is each one's
+        ``own``.
     clock_error_ppm
         How fast that clock runs.
+    slip_ppm
+        How much faster each chip's own clock runs than that of the one before.
+    register_hz
+        The SPI clock above which some register reads go wrong, if there is one.
+    series_ohm
+        The board's resistor in each input. A Cyton has its own.
+    currents_na
+        What each input's lead-off source gives in place of 6 nA, repeated over the channels.
     impedances_ohm
         Those of the electrodes, repeated over the channels.
     leads_off
@@ -89,8 +98,12 @@ class Bench:
     daisy_chain: bool = False
     filler_bits: int = 0
     reference: Reference = "srb1"
-    clock: Literal["external", "first"] = "external"
+    clock: Literal["external", "first", "own"] = "external"
     clock_error_ppm: float = 0.0
+    slip_ppm: float = 100.0
+    register_hz: int | None = None
+    series_ohm: float = 0.0
+    currents_na: tuple[float, ...] = (6.0,)
     impedances_ohm: tuple[float, ...] = (5000.0,)
     leads_off: tuple[LeadOff, ...] = ()
     faults: tuple[Fault, ...] = ()
@@ -111,9 +124,10 @@ class Bench:
         folder
             An existing folder, which `cotside_hil.chips.world` then reads.
         """
-        circuit = ("daisy_chain", "filler_bits", "clock", "clock_error_ppm")
+        circuit = ("daisy_chain", "clock", "clock_error_ppm", "slip_ppm", "register_hz")
         plain = ("speed", "patient", "reference", "impedances_ohm", "leads_off", "faults")
-        description = {name: getattr(self, name) for name in plain} | {
+        analog = ("series_ohm", "currents_na")
+        description = {name: getattr(self, name) for name in plain + analog} | {
             "chips": self.chip_count,
             "signal_shape": self.samples_uv.T.shape,
             "circuit": {name: getattr(self, name) for name in circuit}
@@ -123,6 +137,21 @@ class Bench:
         (folder / "signal").write_bytes(self.samples_uv.T.astype("<f8").tobytes())
         for name in ("began", "flags"):
             (folder / name).touch()
+
+
+def as_pieeg(bench: Bench) -> Bench:
+    """Give a bench what a third party has measured on PiEEG boards.
+
+    Parameters
+    ----------
+    bench
+        One chip for a PiEEG-8, and two for a PiEEG-16.
+    """
+    # These currents give the measured 58.5 to 65.9 µV for each 10 kΩ.
+    currents_na = (4.97, 5.05, 5.6, 5.1, 5.3, 5.2, 5.45, 5.25)
+    return replace(
+        bench, clock="own", register_hz=1_000_000, series_ohm=5400.0, currents_na=currents_na
+    )
 
 
 def read_flags(folder: Path) -> list[str]:

@@ -19,27 +19,30 @@ _LENGTHS = {"x": 9, "z": 5, "~": 2}
 _DEFAULT_CHANNEL = 0x68
 _PERIOD_NS, _CLOCK_NS = 4_000_000, 1e9 / 2_048_000
 _RESET_S = 0.5
-_SERIES_OHM = 2200.0
 _BURST_BYTES = 4096
 
 
 class _Electrodes(Scalp):
     reference = "srb2"
+    series_ohm = 2200.0
 
     def __init__(self, bench: Bench) -> None:
-        self._bench = bench
+        self._bench, self.currents_na = bench, bench.currents_na
 
     def voltages_uv(self, first_channel: int, count: int, edge: int) -> list[float]:
         signal = self._bench.samples_uv
         column = signal[first_channel : first_channel + count, edge // _PERIOD_NS % signal.shape[1]]
-        # The bench gives what the channel should read, and SRB2 wiring reverses the sign.
-        return [*(-column).tolist(), *[0.0] * (count - len(column))]
+        return [*column.tolist(), *[0.0] * (count - len(column))]
 
     def impedance_ohm(self, channel: int, edge: int) -> float:
         for which, first, end in self._bench.leads_off:
             if which == channel and first <= edge // _PERIOD_NS < end:
                 return math.inf
-        return self._bench.impedances_ohm[channel % len(self._bench.impedances_ohm)] + _SERIES_OHM
+        return self._bench.impedances_ohm[channel % len(self._bench.impedances_ohm)]
+
+
+def _set_bit(registers: bytearray, address: int, bit: int, level: bool) -> None:
+    registers[address] = registers[address] & ~(1 << bit) | level << bit
 
 
 class Cyton:
@@ -56,7 +59,8 @@ class Cyton:
     """
 
     def __init__(self, bench: Bench, *, streaming: bool = False, deaf: bool = False) -> None:
-        self._has_daisy = len(bench.samples_uv) > 8
+        # Whether the next restart finds a Daisy, and whether one that was found sends its inputs.
+        self.has_daisy = self.daisy_sends = len(bench.samples_uv) > 8
         self._patient, self._deaf = bench.patient, deaf
         self._packets_a_second = 250 * bench.speed * (1 + bench.clock_error_ppm / 1e6)
         self._inputs = [Inputs(_Electrodes(bench), first) for first in (0, 8)]
@@ -65,8 +69,14 @@ class Cyton:
         self._command = self._reply = ""
         self._reply_at_s = self._command_at_s = 0.0
         self._restore_defaults()
-        self._daisy_on, self._streaming = self._has_daisy, streaming
+        self._daisy_on, self._streaming = self.has_daisy, streaming
         self.heard = ""
+
+    @property
+    def bias_inputs(self) -> list[int]:
+        """The inputs that feed the bias average, counted from 1."""
+        inputs = range(16 if self._daisy_on else 8)
+        return [n + 1 for n in inputs if self._registers[n // 8][0x0D] >> n % 8 & 1]
 
     def receive(self, data: bytes, now_s: float) -> None:
         """Obey the host's commands.
@@ -122,8 +132,8 @@ class Cyton:
             The time on the monotonic clock.
         """
         self._restore_defaults()
-        self._daisy_on, self._streaming = self._has_daisy, False
-        daisy = "On Daisy ADS1299 Device ID: 0x3E\n" if self._has_daisy else ""
+        self._daisy_on, self._streaming = self.has_daisy, False
+        daisy = "On Daisy ADS1299 Device ID: 0x3E\n" if self.has_daisy else ""
         self._reply = (
             f"OpenBCI V3 8-16 channel\nOn Board ADS1299 Device ID: 0x3E\n{daisy}"
             "LIS3DH Device ID: 0x33\nFirmware: v3.1.2\n$$$"
@@ -139,6 +149,7 @@ class Cyton:
         self._registers = [bytearray(24), bytearray(24)]
         for registers in self._registers:
             registers[4], registers[5:13] = 0x02, bytes([_DEFAULT_CHANNEL] * 8)
+            registers[0x0D] = 0xFF
 
     def _obey(self, command: str, now_s: float) -> str:
         letter = command[0]
@@ -153,8 +164,10 @@ class Cyton:
             self._restore_defaults()
             return "updating channel settings to default"
         elif letter in "cC":
-            self._daisy_on = self._has_daisy and letter == "C"
-            return "16" if self._daisy_on else "daisy removed"
+            was_on, self._daisy_on = self._daisy_on, self.has_daisy and letter == "C"
+            if letter == "C":
+                return "16" if self._daisy_on else "no daisy to attach!8"
+            return "daisy removed" if was_on else ""
         elif letter in _INTERNAL:
             for registers in self._registers:
                 mux, registers[2] = _INTERNAL[letter]
@@ -166,6 +179,7 @@ class Cyton:
             chip, n = divmod((_OFF_LETTERS + _ON_LETTERS).index(letter) % 16, 8)
             self._registers[chip][5 + n] &= 0x7F
             self._registers[chip][5 + n] |= 0x80 if letter in _OFF_LETTERS else 0
+            _set_bit(self._registers[chip], 0x0D, n, letter in _ON_LETTERS)
         return ""
 
     def _set_channel(self, command: str) -> str:
@@ -178,9 +192,10 @@ class Cyton:
         registers, values = self._registers[chip], [int(each) for each in digits]
         if command[0] == "z":
             for address, value in zip((0x0F, 0x10), values, strict=True):
-                registers[address] = registers[address] & ~(1 << n) | bool(value) << n
+                _set_bit(registers, address, n, bool(value))
             return f"Success: Lead off set for {8 * chip + n + 1}"
-        down, gain, mux, _, srb2, srb1 = values
+        down, gain, mux, bias, srb2, srb1 = values
+        _set_bit(registers, 0x0D, n, bool(bias))
         registers[5 + n] = bool(down) << 7 | gain << 4 | bool(srb2) << 3 | mux
         registers[0x15] = bool(srb1) << 5
         return f"Success: Channel set for {8 * chip + n + 1}"
@@ -191,7 +206,7 @@ class Cyton:
         return np.clip(counts, -(1 << 23), (1 << 23) - 1)
 
     def _packet(self) -> bytes:
-        if not self._daisy_on:
+        if not (self._daisy_on and self.daisy_sends):
             counts = self._convert(0, self._sample)
         else:
             chip = 1 - self._counter % 2

@@ -27,11 +27,14 @@ class EmulatedPi:
     ----------
     bench
         The chips, their signal and their faults.
+    pi
+        Which Raspberry Pi it is: 4 or 5.
     """
 
     source = "spi:0.0"
 
-    def __init__(self, bench: Bench | None = None) -> None:
+    def __init__(self, bench: Bench | None = None, *, pi: int = 5) -> None:
+        self._pi = pi
         self._bench = bench = bench or Bench()
         self._cleanup = ExitStack()
         self.settings = LinkSettings(
@@ -54,7 +57,7 @@ class EmulatedPi:
         self._folder = Path(scratch)
         self._bench.write(self._folder)
         path = os.pathsep.join(filter(None, [str(STAND_INS / "pi"), os.environ.get("PYTHONPATH")]))
-        variables = {"COTSIDE_BENCH": scratch, "PYTHONPATH": path}
+        variables = {"COTSIDE_BENCH": scratch, "COTSIDE_PI": str(self._pi), "PYTHONPATH": path}
         self._cleanup.enter_context(mock.patch.dict(os.environ, variables))
         return self
 

@@ -8,7 +8,7 @@ from typing import Any
 from cotside_bridge import LinkSettings
 from cotside_edge.core.signals import Recording
 from cotside_hil.rig import Bench, EmulatedCyton, EmulatedPi, EmulatedPico
-from cotside_hil.scenarios import faults, line, physical, recording
+from cotside_hil.scenarios import contacts, cyton, faults, line, lsl, physical, recording, wiring
 from cotside_hil.scenarios.checks import Maker, expect
 
 _BoardScenario = Callable[[str, LinkSettings], str]
@@ -67,7 +67,7 @@ def physical_scenarios(source: str, settings: LinkSettings) -> list[Scenario]:
 
 
 def emulated_scenarios(clip: Recording | None = None) -> list[Scenario]:
-    """List the scenarios for the emulated Pico, SPI bus and Cyton.
+    """List the scenarios for the emulated Pico, SPI bus, Cyton and LSL amplifier.
 
     Parameters
     ----------
@@ -82,12 +82,29 @@ def emulated_scenarios(clip: Recording | None = None) -> list[Scenario]:
         _scenario("pico/stall", faults.stall),
         _scenario("cyton/8-channels", recorded, EmulatedCyton, 8, 250),
         _scenario("cyton/already-streaming", faults.deaf_cyton),
+        _scenario("pico/too-fast", wiring.too_fast),
+        _scenario("spi/pieeg-registers", wiring.pieeg_registers),
+        _scenario("spi/pieeg-16-in-step", wiring.own_oscillators),
+        _scenario("spi/second-bus", wiring.second_bus),
+        _scenario("cyton/unused-inputs", cyton.unused_inputs),
+        _scenario("cyton/silent-daisy", cyton.silent_daisy),
+        _scenario("cyton/lost-daisy", cyton.lost_daisy),
+        _scenario("cyton/torn-banner", cyton.torn_banner),
+        _scenario("lsl/recorded", lsl.stream_is_recorded),
+        _scenario("lsl/sender-returns", lsl.sender_returns),
+        _scenario("lsl/refusals", lsl.refusals),
     ]
     makers: dict[str, Maker] = {"pico": EmulatedPico, "spi": EmulatedPi, "cyton": EmulatedCyton}
     for link, make in makers.items():
         scenarios += [
             _scenario(f"{link}/clock-drift", faults.clock_drift, make),
             _scenario(f"{link}/saturation", faults.saturation, make),
+        ]
+        board = contacts.pieeg if link == "spi" else make
+        scenarios += [
+            _scenario(f"{link}/loose-lead", contacts.loose_lead, board, 8),
+            _scenario(f"{link}/lost-reference", contacts.lost_reference, board, 8),
+            _scenario(f"{link}/lost-bias", contacts.lost_bias, board, 8),
         ]
         if link != "spi":
             scenarios += [
@@ -103,9 +120,12 @@ def emulated_scenarios(clip: Recording | None = None) -> list[Scenario]:
                 _scenario(f"{link}/brown-out", faults.brown_out, make),
                 _scenario(f"{link}/brown-out-in-a-chain", faults.brown_out, make, daisy_chain=True),
                 _scenario(f"{link}/hang", faults.hang, make),
+                _scenario(f"{link}/slow-oscillator", wiring.slow_oscillator, make),
+                _scenario(f"{link}/srb2-wiring", wiring.srb2_wiring, make),
             ]
     scenarios += [
         Scenario(f"pico/{name}", run.__doc__ or "", partial(_on_emulated, EmulatedPico, run))
         for name, run in _ON_ANY_BOARD.items()
     ]
-    return sorted(scenarios, key=lambda each: list(makers).index(each.name.partition("/")[0]))
+    links = [*makers, "lsl"]
+    return sorted(scenarios, key=lambda each: links.index(each.name.partition("/")[0]))

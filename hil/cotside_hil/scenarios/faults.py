@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from cotside_bridge.blocks import FULL_SCALE_COUNTS
+from cotside_hil.chips.inputs import BIAS
 from cotside_hil.rig import Bench, EmulatedCyton, EmulatedPico, Fault, LeadOff
 from cotside_hil.scenarios.checks import (
     UV_PER_COUNT,
@@ -144,16 +145,19 @@ def clock_drift(make: Maker) -> str:
 
 
 def leads_off(make: Maker) -> str:
-    """A lead that is off is flagged on its channel and samples, and the reference on all."""
+    """A loose lead is flagged on its channel and samples, a loose bias electrode on all."""
     counts = known_counts(16)
-    leads = (LeadOff(0, 20, 40), LeadOff(7, 30, 90), LeadOff(12, 60, 61), LeadOff(-1, 120, 130))
+    leads = (LeadOff(0, 20, 40), LeadOff(7, 30, 90), LeadOff(12, 60, 61), LeadOff(BIAS, 120, 130))
     wanted = np.zeros((16, 200), bool)
     for channel, first, end in leads:
-        wanted[slice(None) if channel < 0 else channel, first:end] = True
+        wanted[slice(None) if channel == BIAS else channel, first:end] = True
     with watching(make(bench_of(counts, leads_off=leads, speed=10))) as watch:
         watch.more(200)
-    found = watch.capture
-    expect(np.array_equal(found.lead_off[:, :200], wanted), "the flags differ")
+        found = watch.capture
+        flags = found.lead_off[:, :200]
+        expect(
+            np.array_equal(flags, wanted), f"{flags.sum()} values are flagged, not {wanted.sum()}"
+        )
     expect((found.counts[:, :200] == counts[:, :200])[~wanted].all(), "the other leads suffered")
     return f"{wanted.sum()} of {wanted.size} values are flagged, and no others"
 

@@ -55,12 +55,19 @@ def _edges_in_step(name: str, numbers: NDArray[np.int64], samples: Floats, spaci
     return len(edges)
 
 
+def _on_the_first_clock(samples: Floats, source: str, settings: LinkSettings) -> Floats:
+    """A chip with an oscillator of its own makes its test signal at a pace of its own too."""
+    has_own_clocks = settings.for_link(source.partition(":")[0]).further_drdy_pins
+    return samples[:8] if has_own_clocks else samples
+
+
 @contextmanager
 def _watching_test_signal(source: str, settings: LinkSettings) -> Iterator[Watch]:
     with closing(open_link(source, replace(settings, signal="test"))) as link:
         watch = Watch(link)
         yield watch
-    expect_in_step(watch.capture.numbers, watch.capture.samples_uv, watch.info.rate_hz)
+    samples_uv = _on_the_first_clock(watch.capture.samples_uv, source, settings)
+    expect_in_step(watch.capture.numbers, samples_uv, watch.info.rate_hz)
 
 
 def gain(source: str, settings: LinkSettings) -> str:
@@ -111,5 +118,6 @@ def recorded_test_signal(source: str, settings: LinkSettings) -> str:
         blocks = list(recording.blocks())
     expect(not recording.info.gaps, f"the recording has gaps: {recording.info.gaps}")
     samples_uv = np.hstack([block.samples_uv for block in blocks])
+    samples_uv = _on_the_first_clock(samples_uv, source, settings)
     edges = expect_in_step(np.arange(samples_uv.shape[1]), samples_uv, recording.info.rate_hz)
     return f"{edges} edges in step on {len(samples_uv)} channels"

@@ -26,6 +26,8 @@ _RUN_TIMEOUT_S = 300
 def board_table(settings: LinkSettings) -> str:
     """As `box.toml` has it."""
     given = {key: value for key, value in asdict(settings).items() if value is not None}
+    # The file names unused inputs among its electrodes.
+    given.pop("unused", None)
     return "[board]\n" + "".join(f"{key} = {json.dumps(value)}\n" for key, value in given.items())
 
 

@@ -3,6 +3,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 
@@ -79,6 +80,26 @@ def test_bad_input_writes_nothing(cotside, tmp_path, source, text, said):
     result = cotside("install", "--source", source, "--config", config, "--root", tmp_path / "root")
     assert (result.returncode, said in result.stderr) == (2, True), result.stderr
     assert not (tmp_path / "root").exists()
+
+
+def test_only_the_cytons_own_dongle_is_claimed(cotside, tmp_path, monkeypatch):
+    def install(source, *numbers):
+        ports = [
+            SimpleNamespace(device=f"/dev/ttyUSB{n}", vid=0x0403, pid=0x6015, serial_number=each)
+            for n, each in enumerate(numbers)
+        ]
+        monkeypatch.setattr("serial.tools.list_ports.comports", lambda: ports)
+        said = cotside("install", "--source", source, "--root", tmp_path).stdout
+        rules = (tmp_path / "etc/udev/rules.d/99-cotside.rules").read_text().splitlines()
+        return [re.search('serial}=="(.*?)"', each)[1] for each in rules if "6015" in each], said
+
+    assert install("serial:/dev/ttyACM0", "VENTILATOR")[0] == []
+    for numbers in ((), ("VENTILATOR", "DM01"), ('", RUN+="x',)):
+        claimed, said = install("cyton:/dev/cotside-cyton", *numbers)
+        assert (claimed, "was not identified" in said) == ([], True)
+    assert install("cyton:/dev/ttyUSB1", "VENTILATOR", "DM01")[0] == ["DM01"]
+    assert install("cyton:/dev/cotside-cyton")[0] == ["DM01"]
+    assert install("cyton:/dev/cotside-cyton", "DM02")[0] == ["DM02"]
 
 
 def test_the_user_exists_before_the_service_starts(tmp_path, monkeypatch):

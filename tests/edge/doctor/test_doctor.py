@@ -6,12 +6,14 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from cotside_bridge import Block, LinkHealth, StreamInfo
+from cotside_bridge import Block, LinkHealth, LinkSettings, StreamInfo
+from cotside_bridge.contacts import check_contacts
 from cotside_bridge.measuring import Capture, capture, impedance_ohm
 from cotside_edge.bundle import shipped_bundle_path
 from cotside_edge.config import BoxConfig
 from cotside_edge.doctor import checks as board_checks
 from cotside_hil.rig import Bench, EmulatedCyton, EmulatedPi, EmulatedPico, LeadOff
+from cotside_hil.scenarios import contacts
 
 EEG_UV = np.random.default_rng(0).normal(0, 5, (16, 5000)) + np.linspace(20_000, 20_500, 5000)
 
@@ -52,6 +54,44 @@ def test_impedances_are_measured_under_eeg_and_drift(make, channels, rate_hz, se
     # At a Daisy's rate, the square wave's third harmonic folds onto its fundamental.
     tolerance = {"rtol": 0.09, "atol": 300} if rate_hz == 125 else {"rtol": 0.01, "atol": 200}
     np.testing.assert_allclose(measured, wanted_ohm * (channels // 4), **tolerance)
+
+
+def test_a_pieegs_readings_are_those_of_the_resistors_on_a_real_one():
+    """IONOFIELD/PiEEG-server's bench: 33.6 µV through a short, and 62 µV more for each 10 kΩ."""
+    wave = np.sin(2 * np.pi * 31.25 * np.arange(500) / 250)
+    info = StreamInfo(channel_count=3, rate_hz=250, gain=24)
+    counts = (np.outer([33.6, 95.6, 343.6], wave) / info.uv_per_count).astype(np.int32)
+    board = LinkSettings(model="pieeg-8").for_link("spi")
+    found = Capture(info, [Block(0, counts, None)], LinkHealth())
+    ohm = impedance_ohm(found, series_ohm=board.series_ohm, current_na=board.current_na)
+    np.testing.assert_allclose(ohm, [0, 10_000, 50_000], rtol=0.02, atol=200)
+
+
+@pytest.mark.parametrize("make", [contacts.pieeg, EmulatedCyton], ids=["pieeg-16", "daisy"])
+@pytest.mark.parametrize("fault", ["loose_lead", "lost_reference", "lost_bias"])
+def test_what_is_off_is_named_on_the_boards_of_16_channels_too(make, fault):
+    assert getattr(contacts, fault)(make, 16)
+
+
+@pytest.mark.parametrize(
+    ("reference", "off", "lost"),
+    [("srb2", [-1], "reference"), ("srb1", range(-2, 8), "everything")],
+)
+def test_inputs_that_are_all_at_the_rail_are_told_apart_by_their_flags(reference, off, lost):
+    leads = tuple(LeadOff(each, 0, 10**9) for each in off)
+    with EmulatedPico(Bench(reference=reference, leads_off=leads, speed=20)) as board:
+        assert check_contacts(board.source, board.settings, duration_s=0.5).lost == lost
+
+
+def test_a_chain_gives_no_figure_for_an_input_that_it_could_not_excite():
+    with EmulatedPico(
+        Bench(chips=2, daisy_chain=True, leads_off=(LeadOff(2, 0, 10**9),), speed=20)
+    ) as board:
+        found = check_contacts(board.source, board.settings, duration_s=0.5)
+    wanted_ohm = np.full(16, 5000.0)
+    wanted_ohm[[2, 10]] = np.inf, np.nan
+    np.testing.assert_allclose(found.impedance_ohm, wanted_ohm, rtol=0.02)
+    assert "daisy chain" in found.doubt
 
 
 def test_a_sound_board_passes(doctor):

@@ -1,4 +1,4 @@
-"""Loads pylsl, which is an extra, and the liblsl behind it."""
+"""Loads pylsl, which is an extra, and makes connections through it."""
 
 import functools
 import os
@@ -11,6 +11,7 @@ from cotside_edge.errors import CotsideError
 
 # Where liblsl looks for its settings, after the file that LSLAPICFG names.
 _SETTINGS_FILES = ("lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg")
+_ANSWER_S, _BUFFER_S = 2.0, 60
 
 
 @functools.cache
@@ -33,3 +34,39 @@ def load_pylsl() -> Any:
         with suppress(AttributeError, NotImplementedError):
             pylsl.set_config_content("[log]\nlevel = -3\n")
     return pylsl
+
+
+def connect(found: Any) -> tuple[Any, Any]:
+    """Subscribe to a stream. Gives the inlet, and the stream's whole description.
+
+    liblsl is not left to recover a lost stream, since it would take any that has the same source
+    id, whichever computer sends it and whatever its channels are.
+
+    Parameters
+    ----------
+    found
+        The `pylsl.StreamInfo` from a resolver.
+
+    Raises
+    ------
+    RuntimeError
+        If the sender does not answer.
+    """
+    inlet = load_pylsl().StreamInlet(found, max_buflen=_BUFFER_S, recover=False)
+    inlet.open_stream(_ANSWER_S)
+    return inlet, inlet.info(_ANSWER_S)
+
+
+def clock_offset_s(inlet: Any, *, wait: bool = False) -> float | None:
+    """What turns a sender's time stamps into this machine's; None if that is not known.
+
+    Parameters
+    ----------
+    inlet
+        The inlet.
+    wait
+        Whether to wait for the first measurement, which takes most of a second.
+    """
+    with suppress(RuntimeError):
+        return float(inlet.time_correction(_ANSWER_S if wait else 0.0))
+    return None

@@ -3,17 +3,28 @@
 
 import errno
 
-from pi_world import world
+from pi_world import IS_PI_4, world
 
 
 class SpiDev:
-    mode = 0
+    _mode = 0
     max_speed_hz = 125_000_000
 
     def open(self, bus, device):
-        if bus != 0 or device not in (0, 1):
+        if bus not in (0, IS_PI_4) or device not in (0, 1):
             raise FileNotFoundError(errno.ENOENT, "No such file or directory")
-        self._device = device
+        self._bus, self._device = bus, device
+
+    @property
+    def mode(self):
+        return self._mode
+
+    @mode.setter
+    def mode(self, mode):
+        # A Pi 4's second controller has no CPHA.
+        if self._bus == 1 and mode & 1:
+            raise OSError(errno.EINVAL, "Invalid argument")
+        self._mode = mode
 
     def xfer2(self, values, speed_hz=0, delay_usecs=0):
         if len(values) > 4096:

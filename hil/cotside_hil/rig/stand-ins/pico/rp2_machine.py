@@ -85,6 +85,10 @@ def reset():
     os.system("kill -9 $PPID")
 
 
+def freq():
+    return 125_000_000
+
+
 class Pin:
     IN, OUT, PULL_UP, IRQ_FALLING, IRQ_RISING = 0, 1, 1, 4, 8
 
@@ -110,6 +114,8 @@ class Pin:
             circuit.set_start(bool(level))
         return None
 
+    __call__ = value
+
     def irq(self, handler=None, trigger=IRQ_FALLING | IRQ_RISING, *, hard=False):
         if handler and (trigger != Pin.IRQ_FALLING or not hard):
             _circuit.flag("DRDY needs a hard interrupt on its falling edge alone")
@@ -121,6 +127,9 @@ class SPI:
     def __init__(self, number, baudrate=1_000_000, *, polarity=0, phase=0, sck, mosi, miso):
         self._wired = (number, sck.number, mosi.number, miso.number) == (0, _SCK, _MOSI, _MISO)
         self._hz, self._mode = baudrate, 2 * polarity + phase
+
+    def init(self, *, baudrate):
+        self._hz = baudrate
 
     @_hardware
     def write_readinto(self, sent, received):

@@ -1,5 +1,5 @@
 # mypy: ignore-errors
-"""Stands in for gpiod 2 on a Raspberry Pi 5 whose header is the fifth GPIO chip."""
+"""Stands in for gpiod 2 on a Raspberry Pi whose header is the fifth GPIO chip."""
 
 import errno
 import select
@@ -8,14 +8,15 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 from types import SimpleNamespace
 
-from pi_world import world
+from pi_world import IS_PI_4, world
 
 from gpiod.line import Bias, Direction, Edge, Value
 
-_LABELS = {f"/dev/gpiochip{n}": "gpio-brcmstb" for n in range(4)} | {
-    "/dev/gpiochip4": "pinctrl-rp1"
-}
-_DRDY, _RESET, _START = 26, 24, 25
+_HEADER = "pinctrl-bcm2711" if IS_PI_4 else "pinctrl-rp1"
+_LABELS = {f"/dev/gpiochip{n}": "gpio-brcmstb" for n in range(4)} | {"/dev/gpiochip4": _HEADER}
+_RESET, _START = 24, 25
+# Of the first two chips, as on a PiEEG-16.
+_DRDY = (26, 13)
 # Of the second chip and on. The first is a PiEEG-16's.
 _SELECTS = (19, 5, 6, 12, 13, 16, 17, 20, 21, 22, 23, 27, 4, 18, 14)
 _QUEUE = 16
@@ -41,13 +42,17 @@ def Chip(path):
 
 def request_lines(path, config, consumer=None):
     Chip(path)
-    return _Request(config if _LABELS[path] == "pinctrl-rp1" else {})
+    return _Request(config if _LABELS[path] == _HEADER else {})
 
 
 class _Request:
     def __init__(self, config):
-        self._watching = _DRDY in config and config[_DRDY].edge_detection == Edge.FALLING
-        self._seen_at, self._sequence, self._events = world.circuit.now, 0, []
+        self._watching = [
+            chip
+            for chip, line in enumerate(_DRDY)
+            if line in config and config[line].edge_detection == Edge.FALLING
+        ]
+        self._seen_at, self._sequences, self._events = world.circuit.now, [0, 0], []
         for line, settings in config.items():
             if settings.direction == Direction.OUTPUT:
                 self.set_value(line, settings.output_value)
@@ -67,7 +72,8 @@ class _Request:
             select.select([], [sys.stdout], [])
         self._queue_edges()
         if not self._events:
-            edge = circuit.edge_after(circuit.now) if self._watching else 1 << 62
+            edges = (circuit.edge_after(circuit.now, chip) for chip in self._watching)
+            edge = min(edges, default=1 << 62)
             world.pass_time(min(edge + 80_000, circuit.now + int(timeout * 1e9)))
             self._queue_edges()
         return bool(self._events)
@@ -83,8 +89,13 @@ class _Request:
 
     def _queue_edges(self):
         circuit = world.circuit
-        while self._watching and (edge := circuit.edge_after(self._seen_at)) <= circuit.now:
-            self._seen_at, self._sequence = edge, self._sequence + 1
-            event = SimpleNamespace(timestamp_ns=edge, line_seqno=self._sequence)
-            self._events = [*self._events[1 - _QUEUE :], event]
+        events = []
+        for chip in self._watching:
+            edge = self._seen_at
+            while (edge := circuit.edge_after(edge, chip)) <= circuit.now:
+                self._sequences[chip] += 1
+                place = {"line_offset": _DRDY[chip], "line_seqno": self._sequences[chip]}
+                events.append(SimpleNamespace(timestamp_ns=edge, **place))
+        self._events += sorted(events, key=lambda each: each.timestamp_ns)
+        del self._events[: -_QUEUE * len(self._watching)]
         self._seen_at = circuit.now
