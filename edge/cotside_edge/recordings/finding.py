@@ -208,7 +208,7 @@ def _why_not_text(path: Path) -> str | None:
     try:
         table = open_numeric_table(path)
     except CotsideError:
-        return "no table of samples."
+        return "no table of samples, or a damaged one."
     titles = [title for title in table.titles if not is_number(title)]
     # A table of labels may have a column for each of eeg1.edf, eeg2.edf and so on.
     marks_only = {cell for row in table.first_rows for cell in row.cells} <= {"", "0", "1"}

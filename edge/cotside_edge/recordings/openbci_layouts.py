@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from cotside_edge.text.numbers import is_number, whole_number
+from cotside_edge.text.numbers import is_number, parse_number, whole_number
 from cotside_edge.text.numeric import NumericTable
 from cotside_edge.text.times import is_time
 
@@ -58,7 +58,7 @@ class Layout:
 def unix_time_s(cell: str) -> float | None:
     """Of a Unix time stamp in seconds or milliseconds."""
     with suppress(ValueError):
-        value = float(cell.replace(",", "."))
+        value = parse_number(cell, ".")
         seconds = value / 1000 if value > MILLISECOND_STAMPS else value
         return seconds if _UNIX_TIMES_S[0] <= seconds < _UNIX_TIMES_S[1] else None
     return None
@@ -87,10 +87,11 @@ def gui_layout(table: NumericTable) -> Layout:
 
 def brainflow_layout(table: NumericTable) -> Layout | None:
     """A row ends in a Unix time stamp and, from version 4 on, a marker. None for another table."""
-    if not all(is_number(title) for title in table.titles if title):
+    named = [title for title in table.titles if title and not is_number(title)]
+    if 2 * len(named) > len(table.first_rows[-1].cells):  # Fewer are a line of text above.
         return None
     # pandas numbers the columns, and adds row numbers under an empty title.
-    skipped = int(len(table.titles) > 1 and not table.titles[0])
+    skipped = int(len(table.titles) > 1 and not (table.titles[0] or named))
     cells = table.first_rows[-1].cells[skipped:]
     cells = cells[:-1] if cells and not cells[-1] else cells
     stamp = next((c for c in range(len(cells))[:1:-1][:2] if unix_time_s(cells[c])), None)

@@ -1,5 +1,6 @@
 """The rate and the gaps that a column of time stamps shows, though the stamps are rounded."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -48,7 +49,7 @@ class Timing:
         )
 
     def time_s(self, row: float) -> float:
-        piece = max(0, int(np.searchsorted(self.first_rows, row, side="right")) - 1)
+        piece = max(0, bisect_right(self.first_rows, row) - 1)
         return round(self.onsets_s[piece] + (row - self.first_rows[piece]) / self.rate_hz, 9)
 
 

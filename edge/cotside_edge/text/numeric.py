@@ -9,7 +9,14 @@ from pathlib import Path
 from cotside_edge.errors import CotsideError
 from cotside_edge.text.decoding import read_lines
 from cotside_edge.text.numbers import MISSING, is_number
-from cotside_edge.text.rows import COMMENT_MARKS, Row, is_units_row, split_rows, stated_units
+from cotside_edge.text.rows import (
+    COMMENT_MARKS,
+    Row,
+    has_values,
+    is_units_row,
+    split_rows,
+    stated_units,
+)
 from cotside_edge.text.table import MAX_LINES_ABOVE_HEADER, SEPARATORS
 from cotside_edge.text.times import is_time
 
@@ -92,6 +99,11 @@ def open_numeric_table(path: Path, *, encoding: str | None = None) -> NumericTab
     if _is_numbering(cells) and not (header and sum(map(bool, header.cells)) == len(cells)):
         header, units = first_rows.pop(0), None
         start = header.line
+    if header and has_values(header.cells) and _follows_samples(path, opening, header, separator):
+        raise CotsideError(
+            f"{path}, line {header.line}: {separator.join(header.cells)[:60]!r} has cells that "
+            "are not numbers. Correct them."
+        )
     if not first_rows:
         raise CotsideError(f"{path} has a header but no samples. Export or save it again.")
     return NumericTable(
@@ -103,6 +115,12 @@ def open_numeric_table(path: Path, *, encoding: str | None = None) -> NumericTab
         first_rows=first_rows,
         rows=split_rows(path, chain(opening[start:], lines), separator, start),
     )
+
+
+def _follows_samples(path: Path, lines: Sequence[str], row: Row, separator: str) -> bool:
+    """Then it is no header, and the rows above it would be lost."""
+    above = split_rows(path, lines[: row.line - 1], separator, 0)
+    return any(len(each.cells) == len(row.cells) > 2 and _are_numbers(each.cells) for each in above)
 
 
 def _has_commas_of_both_kinds(line: str) -> bool:

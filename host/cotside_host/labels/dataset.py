@@ -25,7 +25,7 @@ from cotside_host.labels.helsinki import (
 )
 from cotside_host.labels.listing import Listing
 from cotside_host.labels.records import LabelledRecord, SeizureSpan
-from cotside_host.labels.table_files import TABLE_ENDINGS
+from cotside_host.labels.table_files import TABLE_ENDINGS, TEMPLE_ENDINGS
 from cotside_host.labels.tables import EventTable, LabelOptions
 from cotside_host.labels.timed import TimedLabels, located_spans
 from cotside_host.labels.times import CLOCKS
@@ -106,6 +106,8 @@ def load_dataset(
     records = _read_records(search, given, loader, listing, options)
     if not records:
         search.require_recordings()
+        if given in listing.tables and not listing.tables[given].table.rows:
+            raise CotsideError(f"{given} has a header but no rows. Export or save it again.")
         raise CotsideError(
             "\n  ".join([loader.why_nothing(root, search.recordings), *search.notes()])
         )
@@ -145,7 +147,7 @@ def _read_records(
     reviewed = [] if given else list(loader.reviewed(root, recordings))
     if records:
         loader.used.update([*helsinki, helsinki[0].with_name(CHANNELS_FILE)])
-        loader.sources.update({record.name: Source(helsinki[0]) for record in records})
+        loader.sources.update({record.name: Source(helsinki) for record in records})
         files = some_of([path.name for path in helsinki])
         loader.notes.append(f"the labels are a mark for each second, from {files}.")
         marked = {record.path for record in records}
@@ -165,11 +167,14 @@ def _read_records(
 def _unused_files(search: Search, used: set[Path], listing: Listing) -> dict[Path, str]:
     unread = {path for name, path in listing.unread.items() if name not in listing.entries}
     read = {path.resolve() for path in used}
-    return {
-        path: "may hold labels, in a form that Cotside does not read." if path in unread else reason
-        for path, reason in search.passed_over.items()
-        if path not in used and path.resolve() not in read
-    }
+    unused = {}
+    for path, reason in search.passed_over.items():
+        if path in unread:
+            unused[path] = "may hold labels, in a form that Cotside does not read."
+        elif path not in used and path.resolve() not in read:
+            is_table = path.suffix.lower() in (*TABLE_ENDINGS, *TEMPLE_ENDINGS)
+            unused[path] = reason + " No label was taken from it." * is_table
+    return unused
 
 
 def _idle_flags(options: LabelOptions, listing: Listing) -> Iterator[str]:

@@ -64,6 +64,7 @@ class Kinds:
         ]
         self._is_flag = self.column is not None and self._holds_flags(self.column)
         self._levels = self._read_levels()
+        self._refuse_codes()
         self._known: dict[tuple[str, ...], tuple[str, Meaning]] = {}
 
     def of(self, row: Row) -> tuple[str, Meaning]:
@@ -144,7 +145,8 @@ class Kinds:
         others = [c for c in unknown if self._names(c, Sense.OTHER, Sense.BACKGROUND, most_words=2)]
         # BIDS events are of any kind, so there a column of words says what they are.
         events = unknown if self._are_events else []
-        return next(iter([*titled, *typed, *others, *events]), None)
+        unfilled = [c for c, key in enumerate(self._keys) if self._are_events and _is_of_kinds(key)]
+        return next(iter([*titled, *typed, *others, *events, *unfilled]), None)
 
     def _sense(self, cell: str) -> Sense:
         return self._vocabulary.meaning(cell).sense
@@ -165,8 +167,18 @@ class Kinds:
         """A 1 among other codes, or under a title such as `value`, may stand for anything."""
         values = self._values.get(column, set())
         has_title = self._keys[column] in _FLAG_KEYS or self._is_chosen
-        codes = [each for each in values if is_number(each) and not _is_flag(each)]
+        codes = [each for each in values if is_number(each) and _is_code(each)]
         return has_title and any(map(_is_flag, values)) and not codes
+
+    def _refuse_codes(self) -> None:
+        """Where 1 usually means seizure, a 2 shows that the numbers are somebody's own codes."""
+        is_said = self._is_flag or self._levels or self._vocabulary.has_seizure_words
+        if self.column is None or is_said or self._keys[self.column] not in _FLAG_KEYS:
+            return
+        if self._values.get(self.column) and not self._has_words(self.column):
+            row = next(r for r in self._table.rows if _is_code(r.cells[self.column]))
+            complaint = "is a code. Name the one that means seizure with --seizure-word"
+            raise self._table.fault(row, self.column, complaint)
 
     def _is_counter(self, column: int) -> bool:
         """A column that numbers the seizures. Among BIDS events, numbers are codes."""
@@ -193,8 +205,16 @@ class Kinds:
         return {}
 
 
+def _is_of_kinds(key: str) -> bool:
+    return key in ("eventtype", "trialtype", "annotationtype", "label", "annotation")
+
+
 def _has_text(cell: str) -> bool:
     return cell.lower() not in NO_VALUE
+
+
+def _is_code(cell: str) -> bool:
+    return _has_text(cell) and not _is_flag(cell)
 
 
 def _is_flag(cell: str) -> bool:

@@ -56,7 +56,7 @@ class TimedLabels:
                 name, path = known.setdefault(path.resolve(), (name, path))
                 sense = Sense.SEIZURE if each.verdict == "confirmed" else Sense.BACKGROUND
                 mark = SEIZURE if sense is Sense.SEIZURE else BACKGROUND
-                self.sources.setdefault(name, Source(review)).wordings[each.verdict, sense] += 1
+                self.sources.setdefault(name, Source([review])).wordings[each.verdict, sense] += 1
                 self.used.add(review)
                 judged[name, path].append(
                     Interval(onset_s=each.onset_s, duration_s=each.duration_s, mark=mark)
@@ -134,11 +134,11 @@ class TimedLabels:
         # A table of stimuli or of artefacts says nothing against the annotations' seizures.
         if not entries or (own.has_seizures and labels.are_of_other_things):
             if own.wordings:
-                self.sources[name] = Source(path, own.wordings)
+                self.sources[name] = Source([path], own.wordings)
             record = _record(name, path, info, own.intervals, (SOLE_EXPERT,), rest=BACKGROUND)
             return record, bool(own.intervals)
         table, rows = entry or entries[0]
-        self.sources[name] = Source(table.table.path, labels.wordings)
+        self.sources[name] = Source([table.table.path], labels.wordings)
         record = _record(name, path, info, labels.intervals, table.experts, rest=BACKGROUND)
         if info and own.has_seizures:
             annotated = marks_of(own.intervals, (SOLE_EXPERT,), info.duration_s, rest=BACKGROUND)

@@ -1,7 +1,7 @@
 """Tells the user how the labels were understood, and what was left out."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -27,9 +27,9 @@ _HEADINGS = {
 
 @dataclass(frozen=True)
 class Source:
-    """The file that a recording's labels come from, and how often it has each wording."""
+    """The files that a recording's labels come from, and how often they have each wording."""
 
-    path: Path
+    paths: Sequence[Path]
     wordings: Counter[tuple[str, Sense]] = field(default_factory=Counter)
 
 
@@ -99,7 +99,7 @@ class Dataset(list[LabelledRecord]):
         if (source := self._sources.get(record.name)) is None:
             return None, []
         counts = [(text, sense.value, count) for (text, sense), count in source.wordings.items()]
-        return name_within(self._root, source.path), sorted(counts)
+        return ", ".join(name_within(self._root, each) for each in source.paths), sorted(counts)
 
     def _rows(self, record: LabelledRecord) -> Iterator[list[Cell]]:
         path, counts = self._source_of(record)

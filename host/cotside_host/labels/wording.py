@@ -83,7 +83,7 @@ _DOUBT = re.compile(
     r"|perhaps|likely|unlikely|borderline|candidate|vs|versus)\b"
 )
 _REJECTION = re.compile(
-    r"(?:(?:was|is|were|been|has) )*(?:no|0|none|nil|false(?: alarm| positive| detection)?|absent"
+    r"(?:(?:was|is|were|been|has) )*(?:no|n|0|none|nil|false(?: alarm| positive| detection)?|absent"
     r"|free|frei|negative|rejected|excluded|ruled out|ausgeschlossen|exclue"
     r"|(?:not|none) (?:seen|observed|noted|present|found|detected|confirmed|recorded))"
     r"(?: (?:by|on|at|after|for|since) .*)?"
@@ -96,7 +96,8 @@ _HARMLESS = re.compile(
 )
 _SECOND_THOUGHTS = re.compile(
     r"\b(?:actually|but|or|mistake|mistaken|error|wrong|deleted|removed|ignore|test|disregard"
-    r"|ruled out|excluded|clinical only|auto|automatic|detector|detection|algorithm|mimic\w*)\b"
+    r"|ruled out|excluded|clinical only|auto|automatic|detector|detection|algorithm|mimic\w*"
+    r"|yesterday|overnight|earlier|ago|history|background|normal)\b"
 )
 
 
@@ -242,7 +243,7 @@ def _sense_of_mention(before: list[str], after: list[str], all_tokens: set[str])
     left = next(dropwhile(_qualifies, reversed(before)), None)
     rest = list(dropwhile(lambda token: token == "0" or _qualifies(token), after))
     right = rest[0] if rest else None
-    if left in words.DENIALS or _REJECTION.fullmatch(" ".join(rest)):
+    if left in words.DENIALS or right == "free" or _REJECTION.fullmatch(" ".join(rest)):
         return Sense.BACKGROUND
     if left in words.BEFORE_ANOTHER_THING or right in words.AFTER_ANOTHER_THING:
         return Sense.OTHER

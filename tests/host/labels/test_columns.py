@@ -136,6 +136,7 @@ def test_the_command_obeys_the_columns_that_it_is_given(tmp_path):
         ("start,end\n10,30", {"stop": "end"}, "knows start, end"),
         ("start,end\n10,30", {"start": "start"}, "together with"),
         ("file,start,end,label\na,,,seizure", {}, "the row has no times"),
+        ("start,end,label\n10,30,1\n40,50,2", {}, "'2' is a code.*--seizure-word"),
         ("file,start,end\na,10,30,5", {}, "4 cells under 3"),
     ],
 )

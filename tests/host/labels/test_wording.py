@@ -34,6 +34,7 @@ NO_SEIZURES = [
     *("Seizure prophylaxis", "negative for seizures", "kein Anfall", "pas de crise", "anfallsfrei"),
     *("Seizure burden 5 min/h", "before seizure", "anticonvulsant", "size check", "Non-ictal"),
     *("Seizure excluded", "Jitteriness, no seizure", "Seizures: none", "focal slowing"),
+    *("Seizure-free interval", "Seizure = N"),
 ]
 UNKNOWN = [
     *("seizure?", "?sz", "Possible seizure", "r/o seizure", "Seizure not ruled out"),
@@ -43,6 +44,7 @@ UNKNOWN = [
     *("@SeizureDetected(P=0.93)", "Mother reports seizure", "Pulmonary hypertensive crisis"),
     *("Seizure, marked in error", "concerning for seizure", "BRD", "focal clonic", "not sure, sz"),
     *("Verdacht auf Anfall", "Seizure, not on EEG", "no change in seizure", "Seizure (auto)"),
+    *("Seizures at home yesterday", "Ictal-interictal continuum"),
 ]
 
 
