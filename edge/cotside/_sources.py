@@ -141,13 +141,14 @@ def localize(
     """Find where on the cortex the activity of a span, or an evoked response, arises.
 
     This gives what ``cotside localize`` gives. The default method is TF-MUSIC (Odabaee 2015,
-    chapter 5). With fewer than ten good electrodes it tells only the side.
+    chapter 5). A seizure that the detector sees in the span comes first, as on the box. With fewer
+    than ten good electrodes it tells only the side.
 
     Parameters
     ----------
     x
-        A path, a recording or an MNE ``Raw``. A ``Raw``'s bad channels and ``BAD`` spans are
-        left out.
+        A path, a recording, or an MNE ``Raw``, ``Epochs`` or ``Evoked``. Bad channels and ``BAD``
+        spans are left out.
     head
         A head from `build_head`, or its file. By default the bundle's newborn head, by electrode
         name. If a ``Raw``'s montage places more electrodes than that, or one of them over 10° from
@@ -155,7 +156,8 @@ def localize(
     sources
         How many to find, from 1 to 20. By default their number is estimated.
     start_s, stop_s
-        The span; by default all of it. A long one is worked a minute at a time.
+        The span; by default all of it. A long one is worked a minute at a time. For epochs, they
+        count from the stimulus.
     method
         ``tf-music``, ``music`` or ``rap-music``; with the host extra, also ``wmne``, ``dspm`` or
         ``sloreta``.
@@ -172,8 +174,9 @@ def localize(
         The start and stop of a stretch of background to whiten by.
     events
         An annotation's text or a trigger channel's name. The mean response to these is localized.
+        For epochs, the condition.
     epoch_s
-        With `events`, the start and stop of the epoch about each.
+        With `events` or epochs, the start and stop about each stimulus.
     exclude
         The names of channels to leave out.
     model
@@ -182,7 +185,8 @@ def localize(
     Returns
     -------
     Localization
-        Its ``sources`` are strongest first.
+        Each of its ``sources`` has a confidence region, and a side and a lobe as far as the signal
+        supports them. There are none if nothing stands out of the background.
 
     Raises
     ------

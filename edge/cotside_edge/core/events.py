@@ -1,7 +1,7 @@
 """A seizure event, in the one shape that the detector, the files, the page and the report share."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -12,6 +12,9 @@ from cotside_edge.core.signals import Bools, Channel, Floats
 
 # Whether something was seen to stop, or was still going on when the box lost sight of it.
 Ending = Literal["seen", "unknown"]
+
+# A derivation is involved if its evidence is over this share of the strongest one's.
+_INVOLVED_SHARE = 0.6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,6 +75,19 @@ class SeizureEvent:
             Its title, such as ``outflow``.
         """
         return [name for name in self.columns.get(column, "").split(",") if name]
+
+
+def involved_derivations(evidence: Floats, derivations: Sequence[str]) -> tuple[str, ...]:
+    """Name the derivations that show a seizure, strongest first.
+
+    Parameters
+    ----------
+    evidence, derivations
+        The detector's mean probability on each, and their names.
+    """
+    rows = np.argsort(-evidence, kind="stable")[: len(derivations)]
+    least = _INVOLVED_SHARE * evidence.max(initial=0.0)
+    return tuple(derivations[row] for row in rows if evidence[row] > least)
 
 
 def finite_number(text: str) -> float | None:

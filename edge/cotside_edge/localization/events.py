@@ -1,29 +1,42 @@
-"""Gives each seizure event a side, a region, a position and a fit."""
+"""Gives each seizure event its source near the onset, and follows that source as it goes on."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from cotside_edge.bundle import Bundle
 from cotside_edge.core.events import EventWindow
+from cotside_edge.core.source_track import BOTH_SIDES, TRACK_COLUMN, TrackPoint, format_track
 from cotside_edge.core.tsv import Cell
-from cotside_edge.electrodes import side_of
 from cotside_edge.errors import RecordingError
-from cotside_edge.localization.localizer import (
-    lateralize,
-    localize_span,
-    named_electrodes,
-)
+from cotside_edge.localization.activities import SHORTEST_RHYTHM_S, lasting
+from cotside_edge.localization.faults import sound_span
+from cotside_edge.localization.localizer import named_electrodes, prepare_on
 from cotside_edge.localization.lookup import LOOKUP_PART, bundle_grid
+from cotside_edge.localization.placing import lateralize, place
 from cotside_edge.localization.settings import LocalizationSettings
-from cotside_edge.localization.sources import Localization
+from cotside_edge.localization.sources import Source
 from cotside_edge.localization.spans import Span, prepare
-from cotside_edge.preprocessing import SLOW_RATE_HZ
-from cotside_edge.preprocessing.resampler import PASS_EDGE
+from cotside_edge.preprocessing import RATE_HZ, SLOW_RATE_HZ
 
 _SOURCE_COLUMNS = ("side", "region", "fit", "x_mm", "y_mm", "z_mm")
-_NOTE_COLUMN = "localizationNote"
-_SETTINGS = LocalizationSettings(source_count=1, band_hz=(0.5, PASS_EDGE * SLOW_RATE_HZ))
+_CONFIDENCE_COLUMNS = ("radius_mm", "p_left", "p_right")
+_SETTINGS = LocalizationSettings()
+# A rhythm of the other side makes an event bilateral if it has this share of the first's energy.
+_BILATERAL_SHARE = 0.4
+
+
+@dataclass(frozen=True)
+class _Finding:
+    """What one stretch of an event shows."""
+
+    point: TrackPoint
+    stop_s: float
+    cells: dict[str, Cell]
 
 
 class EventLocalizer:
-    """Gives each seizure event the place of its strongest source, by TF-MUSIC.
+    """Gives each seizure event the source of its rhythm, as ``cotside localize`` finds it.
 
     Parameters
     ----------
@@ -33,36 +46,100 @@ class EventLocalizer:
 
     def __init__(self, bundle: Bundle) -> None:
         self._grid = bundle_grid(bundle) if LOOKUP_PART in bundle.parts else None
+        # A live event is described again and again, and its earlier stretches do not change.
+        self._known: dict[object, _Finding] = {}
 
     def describe(self, window: EventWindow) -> dict[str, Cell]:
-        """Give an event's ``side``, ``region``, ``fit``, position and ``localizationNote``.
+        """Give an event's source, its confidence and its track, as columns of ``events.tsv``.
 
-        Every column is always given, so that a later description replaces an earlier one.
+        The source is that of the first stretch that shows one. Every column is always given, so
+        that a later description replaces an earlier one.
 
         Parameters
         ----------
         window
             The event's EEG.
         """
-        span = Span(
-            samples_uv=window.samples_uv,
-            channels=window.channels,
-            rate_hz=SLOW_RATE_HZ,
-            start_s=window.start_s,
-            usable=window.usable,
-        )
-        cells: dict[str, Cell] = {"note": "nothing stands out of the background"}
-        try:
-            if sources := self._localize(span).sources:
-                cells = sources[0].cells()
-        except RecordingError as error:
-            cells = {"note": str(error).partition(". ")[0].rstrip(".")}
-        return {name: cells.get(name) for name in _SOURCE_COLUMNS} | {_NOTE_COLUMN: cells["note"]}
+        findings = self._findings(window)
+        first = next((each for each in findings if each.point.is_known), findings[0])
+        track = format_track([each.point for each in findings]) if len(findings) > 1 else None
+        return {
+            **{name: first.cells.get(name) for name in _SOURCE_COLUMNS},
+            "localizationNote": first.cells["note"],
+            **{name: first.cells.get(name) for name in _CONFIDENCE_COLUMNS},
+            "sourceStart": first.point.start_s,
+            "sourceStop": first.stop_s,
+            TRACK_COLUMN: track,
+        }
 
-    def _localize(self, span: Span) -> Localization:
-        if self._grid is not None:
-            return localize_span(span, self._grid, _SETTINGS)
+    def _findings(self, window: EventWindow) -> list[_Finding]:
+        if not window.stretches:
+            span = Span(
+                samples_uv=window.samples_uv,
+                channels=window.channels,
+                rate_hz=SLOW_RATE_HZ,
+                start_s=window.start_s,
+                usable=window.usable,
+                seizure_derivations=window.event.channels if window.event else (),
+            )
+            return [self._examine(span)]
+        known, self._known = self._known, {}
+        for each in window.stretches:
+            if (
+                finding := known.get(key := (each.start_s, hash(each.samples_uv.tobytes())))
+            ) is None:
+                flags = np.repeat(each.quality, RATE_HZ, axis=1)
+                span = sound_span(each.samples_uv, flags, window.channels, each.start_s)
+                finding = self._examine(replace(span, seizure_derivations=each.derivations))
+            self._known[key] = finding
+        return list(self._known.values())
+
+    def _examine(self, span: Span) -> _Finding:
+        point = TrackPoint(start_s=span.start_s)
+        try:
+            sources = self._localize(span)
+        except RecordingError as error:
+            return _Finding(point, span.stop_s, {"note": str(error).partition(". ")[0].rstrip(".")})
+        if not sources:
+            is_short = span.stop_s - span.start_s - span.silenced_s < SHORTEST_RHYTHM_S
+            note = "too little of it is clean" if is_short else "its rhythm follows the ECG"
+            return _Finding(point, span.stop_s, {"note": note})
+        source = _as_one(sources)
+        point = replace(point, side=source.side, region=source.region)
+        if source.position_m is None or source.radius_m is None:
+            source = replace(source, position_m=None, fit=None)
+        else:
+            position_mm = tuple((1e3 * source.position_m).tolist())
+            point = replace(point, position_mm=position_mm, radius_mm=1e3 * source.radius_m)
+        return _Finding(point, span.stop_s, source.cells())
+
+    def _localize(self, span: Span) -> list[Source]:
+        if (grid := self._grid) is not None:
+            prepared = prepare_on(span, grid, _SETTINGS)
+            found = lasting(prepared, grid.electrode_names, grid.electrodes_m)
+            return [place(each, prepared, grid, None) for each in found]
         names = named_electrodes(span.channels)
         prepared = prepare(span, names, _SETTINGS)
         reason = prepared.shortfall or "the model bundle has no lookup"
-        return lateralize(prepared, [side_of(name) for name in names], _SETTINGS, reason)
+        return [lateralize(each, prepared, names, reason) for each in lasting(prepared, names)]
+
+
+def _as_one(sources: list[Source]) -> Source:
+    """The first rhythm speaks for the event, unless the other side has one of its own."""
+    first, last = sources[0], sources[-1]
+    if {first.side, last.side} != {"left", "right"}:
+        return first
+    if last.strength < _BILATERAL_SHARE * first.strength:
+        notes = first.note, f"a weaker rhythm is on the {last.side}"
+        return replace(first, note="; ".join(filter(None, notes)))
+    both = replace(first, side=BOTH_SIDES, region=None, radius_m=None)
+    return replace(
+        both,
+        note="each side has a rhythm of its own",
+        left_probability=_both_on(first.left_probability, last.left_probability),
+        right_probability=_both_on(first.right_probability, last.right_probability),
+    )
+
+
+def _both_on(first: float | None, second: float | None) -> float | None:
+    return None if first is None or second is None else first * second

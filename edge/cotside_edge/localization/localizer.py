@@ -2,16 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
 from cotside_edge.core.signals import Channel, Floats
-from cotside_edge.electrodes import canonical_electrode, describe_channels, side_of
+from cotside_edge.electrodes import canonical_electrode, describe_channels
 from cotside_edge.electrodes.head_model import HeadModel
 from cotside_edge.localization import music
+from cotside_edge.localization.activities import TOO_SHORT, Activity, claim, lasting, weigh
 from cotside_edge.localization.lookup import SourceGrid
+from cotside_edge.localization.net_check import check_net
+from cotside_edge.localization.placing import place
 from cotside_edge.localization.scanning import Scanner
 from cotside_edge.localization.settings import LocalizationSettings
 from cotside_edge.localization.sources import Localization, Plane, Source
@@ -21,8 +22,8 @@ from cotside_edge.localization.tf_music import Generator, RegionalSubspaces, tf_
 # The thesis sizes its kernels by the signal. Past this length they stay as they are, which gives
 # the spectrogram a window of 2 s.
 _LONGEST_KERNEL_S = 8.0
-# One side's power over the other's, for it to be named.
-_DOMINANCE = 1.5
+# A wider region without a side spans half of a newborn's brain.
+_WIDEST_WITHOUT_A_SIDE_M = 0.025
 
 
 def named_electrodes(channels: Sequence[Channel]) -> list[str]:
@@ -77,7 +78,8 @@ def localize(
     Returns
     -------
     Localization
-        With fewer than ten good electrodes, its one source has only a side.
+        Each source has a confidence region, and a side and a lobe as far as the signal supports
+        them. With fewer than ten good electrodes, it has at most a side.
 
     Raises
     ------
@@ -110,37 +112,121 @@ def localize_span(span: Span, grid: SourceGrid, settings: LocalizationSettings) 
     span, grid, settings
         The EEG, the head, and the choices.
     """
-    prepared = prepare(span, grid.electrode_names, settings, grid.gain[0])
-    if prepared.shortfall is not None:
-        return lateralize(prepared, electrode_sides(grid), settings, prepared.shortfall)
-    scanner = Scanner(grid.gain, prepared.view, settings.orientation)
-    signal, plane = prepared.signal, None
-    if settings.method == "tf-music":
-        regional, plane = _regions(prepared, settings)
-        generators = tf_music(regional, scanner, settings.source_count)
-    else:
-        subspace = music.span_subspace(signal.analytic.real, signal.band_share)
-        if not (rank := music.span_rank(subspace, settings.source_count)):
-            generators = []
-        elif settings.method == "music":
-            generators = music.music(subspace, rank, scanner, grid.sources_m)
-        else:
-            generators = music.rap_music(subspace, rank, scanner)
-    sources = tuple(place(each, grid, prepared, plane) for each in generators)
+    prepared = prepare_on(span, grid, settings)
+    generators, plane = find_generators(prepared, grid, settings)
+    sources = sources_of(generators, prepared, grid, settings, plane)
     return Localization(sources=sources, channels=prepared.channel_names, plane=plane)
 
 
-def electrode_sides(grid: SourceGrid) -> list[str | None]:
-    """Give each electrode's side: by its name, or else by the nearest source's side.
+def prepare_on(span: Span, grid: SourceGrid, settings: LocalizationSettings) -> Prepared:
+    """Prepare a span for a head, unless that head is another net's.
 
     Parameters
     ----------
-    grid
-        The head.
+    span, grid, settings
+        The EEG, the head, and the choices.
     """
-    nearest = (np.linalg.norm(grid.sources_m - each, axis=1).argmin() for each in grid.electrodes_m)
-    pairs = zip(grid.electrode_names, nearest, strict=True)
-    return [side_of(name) or grid.sides[index] for name, index in pairs]
+    check_net(span, grid)
+    return prepare(span, grid.electrode_names, settings, grid.gain[0])
+
+
+def find_generators(
+    prepared: Prepared, grid: SourceGrid, settings: LocalizationSettings
+) -> tuple[list[Generator], Plane | None]:
+    """Run a MUSIC method as published, with no regard to whether its result is to be trusted.
+
+    Parameters
+    ----------
+    prepared, grid, settings
+        The EEG, the head, and the choices.
+    """
+    if prepared.shortfall is not None:
+        return _strongest_field(prepared, settings)
+    scanner = Scanner(grid.gain, prepared.view, settings.orientation)
+    if settings.method == "tf-music":
+        regional, plane = _regions(prepared, settings)
+        return tf_music(regional, scanner, settings.source_count), plane
+    subspace = music.span_subspace(prepared.signal.analytic.real, prepared.signal.band_share)
+    if not (rank := music.span_rank(subspace, settings.source_count)):
+        return [], None
+    if settings.method == "music":
+        return music.music(subspace, rank, scanner, grid.sources_m), None
+    return music.rap_music(subspace, rank, scanner), None
+
+
+def sources_of(
+    generators: Sequence[Generator],
+    prepared: Prepared,
+    grid: SourceGrid,
+    settings: LocalizationSettings,
+    plane: Plane | None = None,
+) -> tuple[Source, ...]:
+    """Give a source to each activity that is more than background, and to each only once.
+
+    Parameters
+    ----------
+    generators, prepared, grid
+        What a method found, the span, and the head.
+    settings
+        With a `source_count`, best fits that the signal does not support make up the number.
+    plane
+        TF-MUSIC's. Only that method gives a source to a rhythm for which it had no generator.
+    """
+    repeating = lasting(prepared, grid.electrode_names, grid.electrodes_m) if settings.level else []
+    if plane is None:
+        repeating, generators = claim(repeating, generators)
+    weighed = weigh(generators, prepared)
+    is_detected = prepared.span.seizure_derivations is not None
+    kept: list[Activity] = []
+    doubted: list[Activity] = []
+    for each in [*repeating, *weighed] if is_detected else [*weighed, *repeating]:
+        if each.topography and not any(other.is_like(each.field) for other in kept):
+            kept.append(each)
+        elif each.generator:
+            doubt = each.doubt or "its field is that of a stronger source"
+            doubted.append(replace(each, topography=None, doubt=doubt))
+    leading = int(is_detected and bool(repeating))
+    kept[leading:] = sorted(kept[leading:], key=lambda each: -each.share)
+    sources = [_outlined(place(each, prepared, grid, plane), each, generators) for each in kept]
+    told = [each for each in sources if _says_where(each)]
+    if settings.source_count or not told:
+        # With nothing else to give, an artefact's row says why it is no source.
+        is_wanted = settings.source_count or is_detected
+        told += [each for each in sources if each not in told and (is_wanted or each.index is None)]
+    # A short span cannot show that nothing is there, so its best fits are given, with their doubt.
+    spare = [each for each in doubted if settings.source_count or each.doubt == TOO_SHORT]
+    told += [place(each, prepared, grid, plane) for each in spare]
+    return tuple(told[: settings.source_count])
+
+
+def _says_where(source: Source) -> bool:
+    return bool(source.side or (source.radius_m or np.inf) < _WIDEST_WITHOUT_A_SIDE_M)
+
+
+def _outlined(source: Source, activity: Activity, generators: Sequence[Generator]) -> Source:
+    """Give a rhythm the time-frequency regions in which TF-MUSIC saw its field."""
+    alike = (each.regions for each in generators if activity.is_like(each.pattern))
+    return source if source.tf_regions else replace(source, tf_regions=next(alike, ()))
+
+
+def _strongest_field(
+    prepared: Prepared, settings: LocalizationSettings
+) -> tuple[list[Generator], Plane]:
+    """With too few electrodes for a scan: the one field that holds most of the regions' energy."""
+    regional, plane = _regions(prepared, settings)
+    if not regional.subspaces:
+        return [], plane
+    pairs = zip(regional.subspaces, regional.scales, strict=True)
+    powers, fields = np.linalg.eigh(sum(each.covariance * scale for each, scale in pairs))
+    generator = Generator(
+        index=0,
+        fits=np.zeros(0),
+        pattern=fields[:, -1],
+        share=float(powers[-1]),
+        above_noise=True,
+        regions=tuple(range(1, len(regional.subspaces) + 1)),
+    )
+    return [generator], plane
 
 
 def _regions(prepared: Prepared, settings: LocalizationSettings) -> tuple[RegionalSubspaces, Plane]:
@@ -161,99 +247,3 @@ def _regions(prepared: Prepared, settings: LocalizationSettings) -> tuple[Region
         times_s=prepared.span.start_s + times_s,
         freqs_hz=np.arange(bins) * signal.rate_hz / (2 * bins),
     )
-
-
-def _extent(prepared: Prepared, plane: Plane | None, regions: tuple[int, ...]) -> dict[str, Any]:
-    """The time span and the band that hold these regions, or else those of the whole span."""
-    span, (low_hz, high_hz) = prepared.span, prepared.signal.band_hz
-    start_s, stop_s = span.start_s, span.stop_s
-    if plane is not None and regions:
-        rows, bins = np.nonzero(np.any([plane.labels == each for each in regions], axis=0))
-        half_s, half_hz = (plane.times_s[1] - plane.times_s[0]) / 2, plane.freqs_hz[1] / 2
-        start_s = max(start_s, plane.times_s[rows.min()] - half_s)
-        stop_s = min(stop_s, plane.times_s[rows.max()] + half_s)
-        low_hz = max(low_hz, plane.freqs_hz[bins.min()] - half_hz)
-        high_hz = min(high_hz, plane.freqs_hz[bins.max()] + half_hz)
-    return {"start_s": start_s, "stop_s": stop_s, "low_hz": low_hz, "high_hz": high_hz}
-
-
-@lru_cache(maxsize=8)
-def _is_one_sided(names: tuple[str, ...]) -> bool:
-    sides = set(map(side_of, names))
-    return None not in sides and not {"left", "right"} <= sides
-
-
-def place(
-    generator: Generator, grid: SourceGrid, prepared: Prepared, plane: Plane | None
-) -> Source:
-    """Give a generator its position, region, time span and band.
-
-    Parameters
-    ----------
-    generator, grid
-        What was found, and the head that it was found in.
-    prepared, plane
-        The span, and its regions if the method has any.
-    """
-    index = generator.index
-    note = None if generator.above_noise else "does not stand out of the background"
-    if _is_one_sided(tuple(grid.electrode_names[each] for each in prepared.space.electrodes)):
-        note = "the electrodes cover one hemisphere only"
-    return Source(
-        position_m=grid.sources_m[index],
-        side=grid.sides[index],
-        region=grid.regions[index],
-        fit=min(float(generator.fits[index]), 1.0),
-        strength=min(generator.share, 1.0),
-        note=note,
-        index=index,
-        cortex_map=generator.fits,
-        tf_regions=generator.regions,
-        **_extent(prepared, plane, generator.regions),
-    )
-
-
-def lateralize(
-    prepared: Prepared, sides: Sequence[str | None], settings: LocalizationSettings, reason: str
-) -> Localization:
-    """Tell only the side, from the power at each electrode within the regions of interest.
-
-    Parameters
-    ----------
-    prepared, settings
-        The span, and the choices.
-    sides
-        Each electrode's.
-    reason
-        Why no position can be given, for the source's note.
-    """
-    regional, plane = _regions(prepared, settings)
-    if not regional.subspaces:
-        return Localization(sources=(), channels=prepared.channel_names, plane=plane)
-    pairs = zip(regional.subspaces, regional.scales, strict=True)
-    covariance = np.sum([each.covariance * scale for each, scale in pairs], axis=0)
-    electrodes = list(prepared.space.electrodes)
-    to_electrodes = np.linalg.pinv(prepared.view[:, electrodes])
-    powers = np.einsum("ed,df,ef->e", to_electrodes, covariance, to_electrodes)
-    side, doubt = _dominant_side(powers, [sides[each] for each in electrodes])
-    regions = tuple(range(1, len(regional.subspaces) + 1))
-    source = Source(
-        side=side,
-        strength=min(float(np.trace(covariance)), 1.0),
-        note="; ".join(filter(None, (reason, doubt))),
-        tf_regions=regions,
-        **_extent(prepared, plane, regions),
-    )
-    return Localization(sources=(source,), channels=prepared.channel_names, plane=plane)
-
-
-def _dominant_side(powers: Floats, sides: Sequence[str | None]) -> tuple[str | None, str | None]:
-    """From the power at each electrode: the side, or else the reason that there is none."""
-    left, right = (powers[np.array(sides) == side] for side in ("left", "right"))
-    if not (len(left) and len(right)):
-        return None, "a side needs good electrodes over both hemispheres"
-    if left.max() > _DOMINANCE * right.max():
-        return "left", None
-    if right.max() > _DOMINANCE * left.max():
-        return "right", None
-    return None, "neither side stands out"

@@ -10,6 +10,7 @@ import json
 import zipfile
 import zlib
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import combinations_with_replacement, product
 from typing import Any, Self
 
@@ -20,7 +21,7 @@ from cotside_edge.bundle import Bundle
 from cotside_edge.bundle.store import unpack_arrays
 from cotside_edge.core.signals import Floats
 from cotside_edge.core.versions import check_version
-from cotside_edge.electrodes.head_model import HeadModel
+from cotside_edge.electrodes.head_model import HeadModel, radial_where_placeholders
 from cotside_edge.errors import BundleError
 
 LOOKUP_PART = "lookup.npz"
@@ -56,6 +57,8 @@ class SourceGrid:
     gain
         The lead field, [axis, electrode, source]: along each source's normal, then along two
         tangents.
+    normals
+        [source, 3]. Without them, the sources are taken to point away from the middle of the head.
     """
 
     electrode_names: tuple[str, ...]
@@ -64,6 +67,7 @@ class SourceGrid:
     regions: tuple[str, ...]
     sides: tuple[str, ...]
     gain: Gains
+    normals: Floats | None = None
 
     @classmethod
     def from_head(cls, head: HeadModel) -> Self:
@@ -81,13 +85,25 @@ class SourceGrid:
             regions=head.regions,
             sides=head.sides,
             gain=_along_own_axes(head.lead_field, head.normals),
+            normals=head.normals,
         )
 
 
-def _along_own_axes(lead_field: Gains, normals: Floats) -> Gains:
+def own_axes(normals: Floats) -> Floats:
+    """Give each source's normal and two tangents, [axis, source, 3].
+
+    Parameters
+    ----------
+    normals
+        [source, 3].
+    """
     tangents = np.cross(normals, np.eye(3)[np.abs(normals).argmin(axis=1)])
     tangents /= np.maximum(np.linalg.norm(tangents, axis=1, keepdims=True), 1e-30)
-    axes = np.array([normals, tangents, np.cross(normals, tangents)], dtype=lead_field.dtype)
+    return np.array([normals, tangents, np.cross(normals, tangents)])
+
+
+def _along_own_axes(lead_field: Gains, normals: Floats) -> Gains:
+    axes = own_axes(normals).astype(lead_field.dtype)
     return np.asarray(np.einsum("esk,ask->aes", lead_field, axes, order="C"))
 
 
@@ -205,6 +221,11 @@ def read_lookup(content: bytes, *, name: str = "the lookup") -> SourceGrid:
             raise ValueError(f"its format is {header['format']}")
         check_version(name, header["version"], _VERSION, BundleError)
         sides, regions = zip(*(header["places"][code] for code in arrays["places"]), strict=True)
+        if not np.ptp(arrays["normals"], axis=0).any():
+            # An earlier Cotside kept the placeholder normals of a forward solution in a volume.
+            middle = arrays["sources"].mean(axis=0)
+            outward = radial_where_placeholders(arrays["normals"], arrays["sources"] - middle)
+            arrays["normals"] = arrays["normals"] if outward is None else outward * _NORMAL_SCALE
         grid = SourceGrid(
             electrode_names=tuple(header["electrode_names"]),
             electrodes_m=arrays["electrodes"] * _STEP_M + header["origin_m"],
@@ -212,6 +233,7 @@ def read_lookup(content: bytes, *, name: str = "the lookup") -> SourceGrid:
             regions=regions,
             sides=sides,
             gain=_along_own_axes(_lead_field(arrays), arrays["normals"] / _NORMAL_SCALE),
+            normals=arrays["normals"] / _NORMAL_SCALE,
         )
         shape = (len(grid.electrode_names), len(sides))
         if not grid.gain.shape[1:] == (len(grid.electrodes_m), len(grid.sources_m)) == shape:
@@ -229,4 +251,10 @@ def bundle_grid(bundle: Bundle) -> SourceGrid:
     bundle
         With a lookup among its parts.
     """
-    return read_lookup(bundle.part(LOOKUP_PART), name=str(bundle.path / LOOKUP_PART))
+    return _read_once(bundle.part(LOOKUP_PART), str(bundle.path / LOOKUP_PART))
+
+
+@lru_cache(maxsize=1)
+def _read_once(content: bytes, name: str) -> SourceGrid:
+    """A folder of recordings then shares one grid, and all that is derived from it."""
+    return read_lookup(content, name=name)

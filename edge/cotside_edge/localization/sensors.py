@@ -53,20 +53,27 @@ class SensorSpace:
 
 
 @lru_cache(maxsize=1024)
-def _key(name: str) -> str:
+def electrode_key(name: str) -> str:
+    """Give the one spelling by which an electrode is matched.
+
+    Parameters
+    ----------
+    name
+        In any case, and old or new.
+    """
     return (canonical_electrode(name) or name).strip().casefold()
 
 
 def _ends(channel: Channel, index: dict[str, int]) -> tuple[int, int | str] | None:
     """The electrode of a channel, and the electrode or the reference that it is against."""
-    if channel.kind is not ChannelKind.TRIGGER and _key(channel.label) in index:
-        return index[_key(channel.label)], ""
+    if channel.kind is not ChannelKind.TRIGGER and electrode_key(channel.label) in index:
+        return index[electrode_key(channel.label)], ""
     if channel.kind is not ChannelKind.EEG:
         return None
-    if _key(channel.name) in index:
+    if electrode_key(channel.name) in index:
         ear = _EAR_REFERENCE.search(channel.label)
-        return index[_key(channel.name)], ear[1].upper() if ear else ""
-    first, _, second = (_key(part) for part in channel.name.partition("-"))
+        return index[electrode_key(channel.name)], ear[1].upper() if ear else ""
+    first, _, second = (electrode_key(part) for part in channel.name.partition("-"))
     return (index[first], index[second]) if first in index and second in index else None
 
 
@@ -84,7 +91,7 @@ def sensor_space(
     usable
         [channel]; by default all.
     """
-    index = {_key(name): column for column, name in enumerate(electrode_names)}
+    index = {electrode_key(name): column for column, name in enumerate(electrode_names)}
     wired: dict[tuple[int, int | str], int] = {}
     for row, channel in enumerate(channels):
         if (usable is None or usable[row]) and (ends := _ends(channel, index)) is not None:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from cotside_edge.core.atomic import staged_folder
 from cotside_edge.core.plugins import import_extra
 from cotside_edge.core.signals import Floats
+from cotside_edge.core.source_track import place_name
 from cotside_edge.core.tsv import Cell, write_versioned_table
 from cotside_edge.errors import CotsideError
 from cotside_edge.localization.lookup import SourceGrid
@@ -21,7 +22,7 @@ SOURCES_FILE = "sources.tsv"
 RESULT_FILES = (SOURCES_FILE, "regions.png", "cortex.png")
 SOURCE_COLUMNS = (
     *("x_mm", "y_mm", "z_mm", "side", "region", "start_s", "stop_s", "low_hz", "high_hz"),
-    *("fit", "strength", "note"),
+    *("fit", "strength", "note", "radius_mm", "p_left", "p_right"),
 )
 
 _TEXT_COLUMNS = ("side", "region", "note")
@@ -36,13 +37,18 @@ class Source:
     Parameters
     ----------
     side
-        ``left`` or ``right``; None if the signal does not tell.
+        ``left``, ``right`` or ``both``; None if the signal does not tell.
     start_s, stop_s, low_hz, high_hz
         The time span and the band in which it is active.
     strength
         Its share of the energy in the band, after levelling and whitening.
     position_m, region
-        Where it is in the head frame, and its lobe. None if there are too few electrodes.
+        Where it is in the head frame, and its lobe. Either is None if the signal does not tell.
+    radius_m
+        The true source lies within this distance of the position with a probability of 90 %.
+        Without it, the position is only a best fit.
+    left_probability, right_probability
+        That it lies on each side. What they leave of 1 is the probability of both sides.
     fit
         The share of its field that one dipole explains, from 0 to 1. It is no confidence:
         background and artefacts fit well too.
@@ -67,6 +73,9 @@ class Source:
     index: int | None = None
     cortex_map: Floats | None = None
     tf_regions: tuple[int, ...] = ()
+    radius_m: float | None = None
+    left_probability: float | None = None
+    right_probability: float | None = None
 
     def __repr__(self) -> str:
         return f"<Source: {self}>"
@@ -75,7 +84,8 @@ class Source:
         parts = [_place_name(self)]
         if self.position_m is not None:
             x, y, z = (round(each * 1e3) for each in self.position_m.tolist())
-            parts.append(f"({x}, {y}, {z}) mm")
+            within = "" if self.radius_m is None else f"within {self.radius_m * 1e3:.0f} mm of "
+            parts.append(f"{within}({x}, {y}, {z}) mm")
         if self.fit is not None:
             parts.append(f"fit {self.fit:.2f}")
         parts.append(f"{self.start_s:.1f} to {self.stop_s:.1f} s")
@@ -91,12 +101,18 @@ class Source:
         for name in ("start_s", "stop_s", "low_hz", "high_hz"):
             row[name] = round(float(getattr(self, name)), 2) + 0.0
         row["fit"] = None if self.fit is None else round(self.fit, 3)
+        row["radius_mm"] = None if self.radius_m is None else round(self.radius_m * 1e3, 1)
+        for name, chance in (
+            ("p_left", self.left_probability),
+            ("p_right", self.right_probability),
+        ):
+            row[name] = None if chance is None else round(chance, 3)
         row["strength"] = float(f"{self.strength:.3g}")
         return row | {"side": self.side, "region": self.region, "note": self.note}
 
 
 def _place_name(source: Source) -> str:
-    return " ".join(filter(None, (source.side or "side unknown", source.region)))
+    return place_name(source.side, source.region) or "cannot tell"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -124,7 +140,8 @@ class Localization:
     Parameters
     ----------
     sources
-        Strongest first. There are none if nothing stands out of the background.
+        Those that the signal supports come first: a detected seizure, and then the strongest.
+        There are none if nothing stands out of the background.
     channels
         Those that were used.
     plane

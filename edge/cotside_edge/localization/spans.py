@@ -39,6 +39,10 @@ class Span:
         [channel, sample], a stretch of noise alone.
     silenced_s
         How much of it was set to zero because of gaps and faults.
+    seizure_derivations
+        Those in which the detector saw a seizure in it; None if it saw none.
+    is_average
+        Whether it is the mean response to many stimuli, and so holds little background.
     """
 
     samples_uv: Floats
@@ -48,6 +52,8 @@ class Span:
     usable: Bools | None = None
     noise_uv: Floats | None = None
     silenced_s: float = 0.0
+    seizure_derivations: tuple[str, ...] | None = None
+    is_average: bool = False
 
     @property
     def stop_s(self) -> float:
@@ -78,12 +84,20 @@ class Prepared:
         Filtered, whitened and analytic.
     view
         [dimension, electrode], which does the same to a lead field.
+    orientation
+        As in `LocalizationSettings`.
     """
 
     span: Span
     space: SensorSpace
     signal: Conditioned
     view: Floats
+    orientation: str
+
+    @property
+    def heard_s(self) -> float:
+        """How long the span lasts, without what was silenced."""
+        return self.span.stop_s - self.span.start_s - self.span.silenced_s
 
     @property
     def channel_names(self) -> tuple[str, ...]:
@@ -150,7 +164,13 @@ def prepare(
     elif signal.exponent and gain is not None:
         whitening = background_whitener(whitening @ samples, whitening @ view, gain) @ whitening
         signal = filtered(whitening @ samples, exponent=signal.exponent)
-    return Prepared(span=span, space=space, signal=signal, view=whitening @ view)
+    return Prepared(
+        span=span,
+        space=space,
+        signal=signal,
+        view=whitening @ view,
+        orientation=settings.orientation,
+    )
 
 
 def _check(span: Span, settings: LocalizationSettings) -> None:

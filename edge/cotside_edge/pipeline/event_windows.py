@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cotside_edge.core.events import EventWindow, SeizureEvent, Stretch
+from cotside_edge.core.events import EventWindow, SeizureEvent, Stretch, involved_derivations
 from cotside_edge.core.signals import Bools, Channel, ChannelKind, Floats
 from cotside_edge.detection import Decision
 from cotside_edge.preprocessing import Epoch, Quality
@@ -18,8 +18,6 @@ _REFRESH_S = 30
 _HISTORY_S = 3 * STRETCH_S
 _MOST_STRETCHES = 7
 _SHORTEST_STRETCH_S = STRETCH_S // 2
-# A derivation counts if its evidence is at least this share of the strongest one's.
-_INVOLVED_SHARE = 0.6
 
 
 class _Stretches:
@@ -73,13 +71,11 @@ class _Stretches:
         _, samples_uv, quality, evidences = zip(*seconds, strict=True)
         # A decision looks back, so only the later ones are about this stretch.
         evidence = np.mean(evidences[len(seconds) // 2 :], axis=0)
-        rows = np.argsort(-evidence, kind="stable")[: len(self._derivations)]
-        rows = rows[evidence[rows] > _INVOLVED_SHARE * evidence.max(initial=0.0)]
         return Stretch(
             start_s=start_s,
             samples_uv=np.hstack(samples_uv),
             quality=np.column_stack(quality),
-            derivations=tuple(self._derivations[row] for row in rows) or event.channels,
+            derivations=involved_derivations(evidence, self._derivations) or event.channels,
         )
 
 

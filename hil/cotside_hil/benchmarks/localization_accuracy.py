@@ -20,6 +20,7 @@ from cotside_edge.localization import SourceGrid, make_lookup, read_lookup
 from cotside_edge.localization.offline.excerpts import read_span
 from cotside_edge.preprocessing import RATE_HZ
 from cotside_edge.recordings import open_recording
+from cotside_hil.benchmarks.placed_seizures import QUIET_BABIES
 from cotside_host.export.parts import default_head
 from cotside_host.head import sphere_head
 from cotside_host.inverse.job import ALL_METHODS, inverse_method
@@ -45,12 +46,11 @@ TABLE_2 = {
     "mb": None,
     "music": (0.7428, 0.6329, 0.4487, 0.4484, 0.2656, 0.1613),
 }
-# Of the Helsinki clips: those that no expert marked, and the seizures whose side is agreed.
-QUIET_BABIES = (1, 3, 10, 18, 28, 30, 37, 42, 45, 53, 55, 57, 58, 59, 70)
+# Of the Helsinki clips, the seizures whose side is agreed.
 SIDES = {9: "left", 77: "left"} | dict.fromkeys((7, 16, 21, 41, 50, 63, 79), "right")
 
 
-def _print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     print(f"\n{title}\n\n| {' | '.join(columns)} |\n{'|---' * len(columns)}|")
     for row in rows:
         print(f"| {' | '.join(row)} |", flush=True)
@@ -151,7 +151,7 @@ def _realistic_table(helsinki: Path | None, count: int) -> None:
         sets |= {"19, real": real, "19, real, baseline": [each.with_baseline() for each in real]}
     cases = [(SourceGrid.from_head(heads.get(name, sparse)), each) for name, each in sets.items()]
     title = "A wrong head model at -10 dB: median error in mm (share within 10 mm)"
-    _print_table(title, ["Method", *sets], _realistic(cases))
+    print_table(title, ["Method", *sets], _realistic(cases))
 
 
 def main(
@@ -166,15 +166,15 @@ def main(
     if Part.TABLE_2 in parts:
         columns = ["Kernel", *(f"{snr_db} dB" for snr_db in SNRS_DB)]
         title = "Table 2: performance, with the thesis's in brackets"
-        _print_table(title, columns, _table_2(sphere_head("64")))
+        print_table(title, columns, _table_2(sphere_head("64")))
     if Part.LOOKUP in parts:
         columns = ["Lookup", "MB", "Sources", "The same", "Within 2 mm"]
-        _print_table("The lookup against the float model", columns, _lookups(lookup_trials))
+        print_table("The lookup against the float model", columns, _lookups(lookup_trials))
     if Part.SEIZURES in parts and helsinki is None:
         print("\nReal seizures are left out: they need --helsinki.")
     elif Part.SEIZURES in parts and helsinki is not None:
         columns = ["Baby", "Experts", "Side", "Region", "x, mm", "Fit"]
-        _print_table("Real seizures", columns, _real_seizures(helsinki))
+        print_table("Real seizures", columns, _real_seizures(helsinki))
     if Part.REALISTIC in parts:
         _realistic_table(helsinki, trials)
 

@@ -10,7 +10,12 @@ from cotside_edge.commands.shared import Reading, reads_recordings
 
 @reads_recordings
 def localize(
-    recording: Annotated[Path, typer.Argument(help="A recording, or a folder made by `run`.")],
+    recording: Annotated[
+        Path,
+        typer.Argument(
+            help="A recording, a file of epochs or averages, or a folder made by `run`."
+        ),
+    ],
     out: Annotated[Path, typer.Option(help="Folder for the results.")],
     head: Annotated[
         Path | None, typer.Option(help="From `head build`. Default: the bundle's newborn head.")
@@ -37,10 +42,17 @@ def localize(
     ] = None,
     events: Annotated[
         str | None,
-        typer.Option(help="Average about the annotations with this text, or this trigger channel."),
+        typer.Option(
+            help="Average about the annotations with this text, or this trigger channel; in a file "
+            "of epochs, the condition."
+        ),
     ] = None,
     epoch: Annotated[
-        str, typer.Option(metavar="FROM:TO", help="With --events: seconds about each event.")
+        str,
+        typer.Option(
+            metavar="FROM:TO",
+            help="With --events or a file of epochs: seconds about each stimulus.",
+        ),
     ] = "-0.2:0.8",
     exclude: Annotated[str, typer.Option(help="Channels to leave out, such as F3,T4.")] = "",
     model: Annotated[Path | None, typer.Option(help="A bundle other than the shipped one.")] = None,

@@ -6,11 +6,13 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from cotside_edge.core.plugins import import_extra
 from cotside_edge.core.progress import progress_bar
 from cotside_edge.core.signals import ChannelKind, Recording
+from cotside_edge.detection import load_model
 from cotside_edge.errors import CotsideError, RecordingError
 from cotside_edge.localization import Localization, SourceGrid
 from cotside_edge.localization.localizer import localize_span
@@ -20,7 +22,9 @@ from cotside_edge.localization.settings import METHODS, LocalizationSettings, ch
 from cotside_edge.localization.spans import Span
 from cotside_edge.preprocessing import RATE_HZ
 from cotside_edge.preprocessing.resampler import PASS_EDGE
+from cotside_host.inverse.evoked import mean_response
 from cotside_host.inverse.heads import Head, choose_grid
+from cotside_host.inverse.seizures import seizure_derivations
 
 ALL_METHODS = (*METHODS, "wmne", "dspm", "sloreta")
 
@@ -144,10 +148,10 @@ def localize_recording(
         kernel=kernel,
         orientation=orientation,
         band_hz=band_hz,
-        level=selection.events is None if level is None else level,
+        level=(selection.events is None and not recording.info.epochs) if level is None else level,
     )
     grid, notes = choose_grid(recording.info, head, model)
-    found = _Job(recording, grid, inverse, selection).run(source_count)
+    found = _Job(recording, grid, inverse, selection, model).run(source_count)
     return replace(found, grid=grid, method=method, notes=(*notes, *found.notes))
 
 
@@ -174,10 +178,15 @@ class _Job:
     """Localizes one recording. The notes say what the user should know of how that went."""
 
     def __init__(
-        self, recording: Recording, grid: SourceGrid, method: Method, selection: Selection
+        self,
+        recording: Recording,
+        grid: SourceGrid,
+        method: Method,
+        selection: Selection,
+        model: str | os.PathLike[str] | None,
     ) -> None:
         self._recording, self._grid, self._method = recording, grid, method
-        self._selection = selection
+        self._selection, self._bundle = selection, None if model is None else Path(model)
         self._noise: Span | None = None
         self._excluded: list[int] = []
         self._silenced_s, self._epoch_count = 0.0, 0
@@ -198,25 +207,49 @@ class _Job:
 
     def _run(self, source_count: int | None) -> Localization:
         info, selection = self._recording.info, self._selection
+        self._excluded = [self._row_of(name.strip()) for name in selection.excluded if name.strip()]
+        if info.epochs:
+            return self._localize_stored()
         stop_s = info.duration_s if selection.stop_s is None else selection.stop_s
         start_s, stop_s = _within("span", (selection.start_s, stop_s), info.duration_s, math.inf)
-        self._excluded = [self._row_of(name.strip()) for name in selection.excluded if name.strip()]
         if selection.noise_s is not None:
             noise_s = _within("noise", selection.noise_s, info.duration_s, _LONGEST_NOISE_S)
             self._noise = read_span(self._recording, *noise_s)
         if selection.events is not None:
             return self._localize(self._average(selection.events, start_s, stop_s))
+        classifier = load_model(self._bundle)
         with progress_bar(info.path.name, stop_s - start_s) as show:
 
             def localize_piece(begin_s: float, end_s: float) -> Localization:
                 show(begin_s - start_s)
-                return self._localize(read_span(self._recording, begin_s, end_s))
+                span = read_span(self._recording, begin_s, end_s)
+                seen = seizure_derivations(self._recording, classifier, begin_s, end_s)
+                return self._localize(replace(span, seizure_derivations=seen))
 
             found, faults = localize_pieces(localize_piece, start_s, stop_s, source_count)
         self._notes += faults[:_MOST_LINES]
         if len(faults) > _MOST_LINES:
             self._notes.append(f"and {len(faults) - _MOST_LINES} more pieces left out")
         return found
+
+    def _localize_stored(self) -> Localization:
+        selection = self._selection
+        if selection.noise_s is not None:
+            raise RecordingError(
+                "it holds epochs, whose baselines are the noise. Leave out --noise."
+            )
+        response = mean_response(
+            self._recording,
+            condition=selection.events,
+            epoch_s=selection.epoch_s,
+            start_s=selection.start_s,
+            stop_s=selection.stop_s,
+            excluded=self._excluded,
+        )
+        self._notes += response.notes
+        self._epoch_count = response.trial_count
+        found = self._localize(response.span)
+        return found if response.stands_out else replace(found, sources=())
 
     def _row_of(self, name: str) -> int:
         from cotside_edge.connectivity.selection import find_channel
@@ -242,6 +275,7 @@ class _Job:
     def _localize(self, span: Span) -> Localization:
         if self._noise is not None:
             span = replace(span, noise_uv=self._noise.samples_uv).only(self._noise.usable)
+        span = replace(span, is_average=self._epoch_count > 0)
         self._silenced_s += span.silenced_s
         kept = [row not in self._excluded for row in range(len(span.channels))]
         return self._method(span.only(kept), self._grid)

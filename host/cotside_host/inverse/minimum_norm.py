@@ -8,9 +8,9 @@ import numpy as np
 from cotside_edge.core.signals import Floats
 from cotside_edge.electrodes.head_model import HeadModel
 from cotside_edge.localization import Localization, LocalizationSettings, SourceGrid, music
-from cotside_edge.localization.localizer import electrode_sides, lateralize, place
+from cotside_edge.localization.localizer import localize_span, prepare_on, sources_of
 from cotside_edge.localization.scanning import Scanner
-from cotside_edge.localization.spans import Prepared, Span, prepare
+from cotside_edge.localization.spans import Prepared, Span
 from cotside_host.head.forward import to_forward
 
 # MNE's name for each, and its depth weighting. The other two normalise by noise instead.
@@ -31,28 +31,38 @@ def localize_minimum_norm(
     span, grid
         The EEG and the head.
     settings
-        The orientation is fixed unless it is ``free``.
+        An orientation of ``auto`` is free if the strongest field fits a turned dipole much better.
     method
         ``wmne``, ``dspm`` or ``sloreta``.
     """
-    prepared = prepare(span, grid.electrode_names, settings, grid.gain[0])
+    prepared = prepare_on(span, grid, settings)
     if prepared.shortfall is not None:
-        return lateralize(prepared, electrode_sides(grid), settings, prepared.shortfall)
+        return localize_span(span, grid, settings)
     subspace = music.span_subspace(prepared.signal.analytic.real, prepared.signal.band_share)
     if not (rank := music.span_rank(subspace, settings.source_count)):
         return Localization(sources=(), channels=prepared.channel_names)
-    free = settings.orientation == "free"
+    free = _is_free(subspace.signal(rank), prepared, grid, settings.orientation)
     # These few columns have the span's covariance, and so its image, however long it is.
     image = _image(subspace.signal(len(subspace.powers)), prepared, grid, method, free=free)
     scanner = Scanner(grid.gain, prepared.view, "free" if free else "fixed")
     generators = music.music(subspace, rank, scanner, grid.sources_m, image)
     return Localization(
         sources=tuple(
-            replace(place(each, grid, prepared, None), cortex_map=image / image.max())
-            for each in generators
+            each if each.index is None else replace(each, cortex_map=image / image.max())
+            for each in sources_of(generators, prepared, grid, settings)
         ),
         channels=prepared.channel_names,
     )
+
+
+def _is_free(signal: Floats, prepared: Prepared, grid: SourceGrid, orientation: str) -> bool:
+    """A grid in a volume has no true normals, so its sources may point any way."""
+    if orientation != "auto":
+        return orientation == "free"
+    fixed, chosen = (
+        Scanner(grid.gain, prepared.view, each).scan(signal) for each in ("fixed", "auto")
+    )
+    return bool(chosen.fits.max() > fixed.fits.max())
 
 
 def _image(

@@ -2,20 +2,24 @@
 
 from collections.abc import Callable, Sequence
 from functools import cache, partial
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle
+from matplotlib.patches import Circle, Polygon
 from matplotlib.tri import Triangulation
 
 from cotside_edge.core.signals import Floats
+from cotside_edge.core.source_track import place_name
 from cotside_edge.electrodes.positions import flatten
 from cotside_edge.errors import CotsideError
 from cotside_edge.localization import Localization, Source, SourceGrid
 from cotside_edge.localization.settings import METHODS
 from cotside_edge.localization.sources import Plane
+from cotside_edge.study.head_map import region_outline
 from cotside_host.head import sphere_head
 from cotside_host.head.layouts import fit_sphere
 from cotside_host.plotting import COLOURS, INK, MUTED, SEIZURE, new_figure, plain, save
@@ -44,8 +48,25 @@ def _default_lobes() -> tuple[Floats, Floats]:
     return flatten(head.sources_m), np.array([_LOBES.index(each) for each in head.regions])
 
 
+def _draw_place(
+    axes: Axes, offset: Floats, radius: float | None, cortex: Floats, *, is_later: bool = False
+) -> None:
+    """A confidence region, kept within the map of the cortex; without a radius, a dot."""
+    if not radius:
+        axes.scatter(*flatten(offset), s=50, color=SEIZURE, edgecolors="white", zorder=3)
+        return
+    furthest = float(np.linalg.norm(cortex, axis=1).max())
+    ring = flatten(region_outline(offset, radius, 90), furthest=furthest)
+    face, line = ("none", "--") if is_later else (to_rgba(SEIZURE, 0.3), "-")
+    axes.add_patch(Polygon(ring, facecolor=face, edgecolor=SEIZURE, ls=line, lw=1.2, zorder=3))
+
+
 def draw_source_map(
-    axes: Axes, *, positions_mm: Sequence[Sequence[float]], labels: Sequence[str] = ()
+    axes: Axes,
+    *,
+    positions_mm: Sequence[Sequence[float]],
+    labels: Sequence[str] = (),
+    radii_mm: Sequence[float | None] = (),
 ) -> None:
     """Mark positions on the default head's lobes, seen from above with the nose up.
 
@@ -57,6 +78,9 @@ def draw_source_map(
         [source, 3], in the default head's frame.
     labels
         A text for each mark.
+    radii_mm
+        The size of each one's confidence region. The first is filled and later ones are dashed; a
+        position without one is a dot.
     """
     points, lobes = _default_lobes()
     shades = [_LOBE_SHADES[int(lobe)] for lobe in lobes]
@@ -67,19 +91,21 @@ def draw_source_map(
         turn = 90 if name == "temporal" else 0
         axes.text(x, y, name, ha="center", va="center", color=MUTED, size=7, rotation=turn)
     _draw_outline(axes, points)
-    marks = flatten(np.array(positions_mm, dtype=float).reshape(-1, 3))
-    axes.scatter(marks[:, 0], marks[:, 1], s=70, color=SEIZURE, edgecolors="white", zorder=3)
+    offsets_mm = np.array(positions_mm, dtype=float).reshape(-1, 3)
+    marks = flatten(offsets_mm)
+    for number, (offset_mm, radius_mm) in enumerate(zip_longest(offsets_mm, radii_mm)):
+        _draw_place(axes, offset_mm, radius_mm, points, is_later=number > 0)
     for mark, label in zip(marks, labels, strict=False):
         axes.annotate(plain(label), mark, (6, 5), textcoords="offset points", color=INK, size=8)
 
 
 def _title(number: int, source: Source) -> str:
-    place = " ".join(filter(None, (source.side, source.region))) or "no side"
-    return plain(f"{number}  {place}" + ("" if source.fit is None else f", fit {source.fit:.2f}"))
+    within = "" if source.radius_m is None else f", within {1e3 * source.radius_m:.0f} mm"
+    return plain(f"{number}  {place_name(source.side, source.region) or 'cannot tell'}{within}")
 
 
 def cortex_figure(found: Localization, grid: SourceGrid, *, measure: str = "fit") -> Figure:
-    """Make a figure with a map of the cortex for each of the first six sources.
+    """Make a figure with a map of the cortex for each of the first six sources, and its region.
 
     Parameters
     ----------
@@ -116,7 +142,7 @@ def cortex_figure(found: Localization, grid: SourceGrid, *, measure: str = "fit"
             for row, point in zip(shown, electrodes, strict=True):
                 name = plain(grid.electrode_names[row])
                 axes.annotate(name, point, (2, 2), textcoords="offset points", color=INK, size=6)
-        axes.scatter(*points[source.index], s=50, color=SEIZURE, edgecolors="white", zorder=3)
+        _draw_place(axes, grid.sources_m[source.index] - centre_m, source.radius_m, points)
         _draw_outline(axes, points)
         axes.set_title(_title(number, source), size=9, color=INK)
     bar = figure.colorbar(colours, ax=grid_of_axes, shrink=0.7)
@@ -160,7 +186,9 @@ def regions_figure(plane: Plane, sources: Sequence[Source]) -> Figure:
 def _drawings(found: Localization) -> dict[str, Callable[[], Figure]]:
     """The pictures that a result allows, by kind; the one that says most comes first."""
     drawings: dict[str, Callable[[], Figure]] = {}
-    if found.grid is not None and found.sources and found.sources[0].cortex_map is not None:
+    if found.grid is not None and any(
+        each.cortex_map is not None for each in found.sources[:_MOST_MAPS]
+    ):
         measure = "fit" if found.method in METHODS else "amplitude, of its peak"
         drawings["cortex"] = partial(cortex_figure, found, found.grid, measure=measure)
     if found.plane is not None:

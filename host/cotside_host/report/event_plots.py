@@ -138,7 +138,7 @@ def raw_pages(findings: Findings, event: SeizureEvent, montage: Montage) -> list
 
 
 def source_map(event: SeizureEvent) -> Figure | None:
-    """Draw an event's source on the head; None if it has no position.
+    """Draw an event's confidence region, and those that it moves to; None if it has no position.
 
     Parameters
     ----------
@@ -146,10 +146,19 @@ def source_map(event: SeizureEvent) -> Figure | None:
         The event.
     """
     source = source_of(event)
-    if not source or not source["position_mm"]:
+    points = [
+        each for each in ([source, *source["moves"]] if source else []) if each["position_mm"]
+    ]
+    if not points:
         return None
     figure, axes = new_figure(size_in=(2.6, 2.6))
-    draw_source_map(axes, positions_mm=[source["position_mm"]])
+    labels = [f"+{each['after_s']:.0f} s" if each["after_s"] else "onset" for each in points]
+    draw_source_map(
+        axes,
+        positions_mm=[each["position_mm"] for each in points],
+        radii_mm=[each["radius_mm"] for each in points],
+        labels=labels if labels != ["onset"] else (),
+    )
     return figure
 
 

@@ -5,21 +5,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
 
-from cotside_edge.core.signals import Bools, ChannelKind, Floats, Recording
+from cotside_edge.core.signals import Recording
 from cotside_edge.errors import RecordingError
+from cotside_edge.localization.faults import MOST_BAD_SHARE, sound_span
 from cotside_edge.localization.spans import Span
 from cotside_edge.localization.spectrum import fade
-from cotside_edge.preprocessing import RATE_HZ, Quality
-from cotside_edge.preprocessing.quality import NO_SIGNAL, Flags
+from cotside_edge.preprocessing import RATE_HZ
 from cotside_edge.preprocessing.spans import preprocessing_delay_s, read_epochs
 
 _LEAD_IN_S = 2
-# A channel that is bad for longer is left out; a shorter fault silences all channels meanwhile.
-_MOST_BAD_SHARE = 0.2
-_FLAT_SHARE_OF_MEDIAN = 0.02
-_FADE_SAMPLES = RATE_HZ // 4
 _SHORTEST_BASELINE_S = 0.1
 _MOST_BASELINES = 500
 
@@ -46,34 +41,7 @@ def read_span(recording: Recording, start_s: float, stop_s: float) -> Span:
     samples_uv = np.hstack([each.signal_uv for each in epochs]).take(delayed, axis=1, mode="clip")
     seconds = np.floor(start_s + offsets / RATE_HZ).astype(int) - first_second
     flags = np.column_stack([each.quality for each in epochs])[:, seconds]
-    is_eeg = np.array([each.kind is ChannelKind.EEG for each in info.channels])
-    usable, spoilt = _judge(samples_uv, flags, is_eeg if is_eeg.any() else ~is_eeg)
-    if spoilt.any():
-        muted = ndimage.maximum_filter1d(spoilt.astype(float), 2 * _FADE_SAMPLES)
-        samples_uv *= 1 - ndimage.uniform_filter1d(muted, _FADE_SAMPLES)
-    return Span(
-        samples_uv=samples_uv,
-        channels=info.channels,
-        rate_hz=RATE_HZ,
-        start_s=start_s,
-        usable=usable,
-        silenced_s=float(spoilt.sum() / RATE_HZ),
-    )
-
-
-def _judge(samples_uv: Floats, flags: Flags, is_eeg: Bools) -> tuple[Bools, Bools]:
-    """The usable channels, and the samples at which one of those is bad."""
-    excessive = (flags & Quality.EXCESSIVE) != 0
-    # What most channels share is the reference's, and is removed with it.
-    bad = ((flags & NO_SIGNAL) != 0) | (excessive & (excessive[is_eeg].mean(axis=0) < 0.5))
-    recorded = ~bad[is_eeg].all(axis=0)
-    if not recorded.any():
-        return np.zeros(len(flags), dtype=bool), ~recorded
-    rms_uv = samples_uv.std(axis=1)
-    flat = ((flags[:, recorded] & Quality.FLAT) != 0).mean(axis=1) > _MOST_BAD_SHARE
-    flat &= rms_uv <= _FLAT_SHARE_OF_MEDIAN * np.median(rms_uv[is_eeg])
-    usable = (bad[:, recorded].mean(axis=1) <= _MOST_BAD_SHARE) & ~flat
-    return usable, bad[usable & is_eeg].any(axis=0)
+    return sound_span(samples_uv, flags, info.channels, start_s)
 
 
 def read_evoked(
@@ -104,7 +72,7 @@ def read_evoked(
     epochs = [each for each in epochs if not each.silenced_s]
     if epochs:
         good = np.array([each.usable for each in epochs])
-        usable = good.mean(axis=0) >= 1 - _MOST_BAD_SHARE
+        usable = good.mean(axis=0) >= 1 - MOST_BAD_SHARE
         epochs = [each for each, row in zip(epochs, good, strict=True) if row[usable].all()]
     if not epochs:
         raise RecordingError(

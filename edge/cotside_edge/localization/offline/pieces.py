@@ -56,8 +56,7 @@ def localize_pieces(
                 groups.append(_Group(source, piece))
     if len(faults) == count:
         raise faults[0][2]
-    # A source with a position says more than a bare side, however strong.
-    groups.sort(key=lambda each: (each.best.position_m is None, -each.strength))
+    groups.sort(key=lambda each: (_vagueness(each.best), -each.strength))
     groups = groups[:source_count]
     shown = groups[0].piece if groups else None
     pooled = Localization(
@@ -68,8 +67,13 @@ def localize_pieces(
     return pooled, [f"{begin:.0f} to {end:.0f} s left out: {why}" for begin, end, why in faults]
 
 
+def _vagueness(source: Source) -> tuple[bool, bool, bool]:
+    """A confidence region says more than a bare side, and that more than a best fit."""
+    return source.radius_m is None, source.side is None, source.position_m is None
+
+
 def _together(first: Source, second: Source) -> bool:
-    if first.side != second.side:
+    if first.side != second.side or _vagueness(first) != _vagueness(second):
         return False
     if first.position_m is None or second.position_m is None:
         return first.position_m is second.position_m

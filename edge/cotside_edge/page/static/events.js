@@ -2,7 +2,7 @@
 
 import { act, post } from "./api.js";
 import { byId, html, icon, openDialog, render, setText } from "./dom.js";
-import { clock, counted, day, eventLength, fewOf, sourceName } from "./format.js";
+import { clock, counted, day, eventLength, fewOf, otherOffset, sourceName } from "./format.js";
 import { allEvents, announce, eventInView, nowS, on, state } from "./state.js";
 
 const PAGE_LENGTH = 60;
@@ -57,7 +57,7 @@ function opener(timeS, what, details) {
     { class: "open", click: () => announce("open", { onsetS: timeS }) },
     html("time", {}, clock(timeS)),
     html("span", { class: "what" }, what),
-    html("small", {}, [date, ...details].filter(Boolean).join(" · ")),
+    html("small", {}, [date, otherOffset(timeS), ...details].filter(Boolean).join(" · ")),
   );
 }
 
@@ -122,6 +122,7 @@ function showMore() {
 function remark(count) {
   if (state.logError) return `The events cannot be read: ${state.logError}`;
   if (!state.hasLog) return "Loading";
+  if (state.log.problems.some((each) => each.hides_seizures)) return count ? null : "Cannot tell.";
   return count ? null : "No events or notes.";
 }
 

@@ -92,21 +92,32 @@ const halfPath = (side) => `M0-100A100 100 0 0 ${side === "left" ? 0 : 1} 0 100z
 const unwatchedMark = (side) =>
   svg("path", { class: "unwatched", "data-side": side, d: halfPath(side) });
 
-function mapParts([byElectrode, source, side, arrows, blindSides]) {
+const ringMark = (kind, points) =>
+  svg("path", { class: kind, d: `M${points.map(toMap).join("L")}z` });
+
+// The confidence region near the onset, and dashed, those to which the source moves later.
+function sourceMarks(source) {
+  if (!source) return [];
+  const later = source.moves.filter((each) => each.outline);
+  const rings = later.map((each) => ringMark("later", each.outline));
+  if (source.outline) return [ringMark("region", source.outline), ...rings];
+  if (source.place) return rings;
+  const sides = { left: ["left"], right: ["right"], both: ["left", "right"] }[source.side] ?? [];
+  return [...sides.map((side) => svg("path", { class: "half", d: halfPath(side) })), ...rings];
+}
+
+function mapParts([byElectrode, source, arrows, blindSides]) {
   const marks = Object.entries(byElectrode);
-  const [x, y] = source ? toMap(source) : [];
-  const halos = source
-    ? [34, 26, 18].map((r) => svg("circle", { class: "halo", cx: x, cy: y, r }))
-    : [];
-  const isSideOnly = !source && ["left", "right"].includes(side);
+  // Only results from before there were confidence regions have a bare point.
+  const point = source?.outline ? null : source?.place;
+  const [x, y] = point ? toMap(point) : [];
   return [
     ...outline(),
     ...blindSides.map(unwatchedMark),
-    ...(isSideOnly ? [svg("path", { class: "half", d: halfPath(side) })] : []),
-    ...halos,
+    ...sourceMarks(source),
     ...marks.map(([name, contact]) => electrodeMark(name, contact, marks.length <= MOST_NAMED)),
     ...arrows.filter((arrow) => arrow.from_place && arrow.to_place).map(arrowMark),
-    ...(source ? [svg("path", { class: "source", d: `M${x} ${y - 6}l6 6-6 6-6-6z` })] : []),
+    ...(point ? [svg("path", { class: "source", d: `M${x} ${y - 6}l6 6-6 6-6-6z` })] : []),
     ...(marks.length ? [] : [svg("text", { y: -14 }, "No named electrodes")]),
   ];
 }
@@ -125,13 +136,40 @@ function contactRow(channels) {
   return ["Contact", `${good} of ${channels.length} good`];
 }
 
+// Nothing that rests on a model of the head is certain.
+const chance = (share) => (share > 0.99 ? "over 99 %" : amount(100 * share, "%"));
+
 function sourceText(event) {
   if (!event) return "No event";
-  const name = capital(sourceName(event.source));
-  if (!name) return capital(event.source?.note ?? "not known");
-  return event.source.place
-    ? `◆ ${name}, fit ${amount(event.source.fit, "", 2)}`
-    : `${name} (side only)`;
+  const { source } = event;
+  if (!source) return "Not known";
+  const name = capital(sourceName(source));
+  if (!name) return `Cannot tell${source.note ? `: ${source.note}` : ""}`;
+  if (source.place && !source.outline) return `◆ ${name} (best fit, uncertainty not known)`;
+  const share = { left: source.p_left, right: source.p_right }[source.side];
+  const details = [
+    source.outline ? `within ${amount(source.radius_mm, "mm")}` : null,
+    share ? `side ${chance(share)}` : null,
+    source.after_s ? `from ${amount(source.after_s, "s")} on` : null,
+  ].filter(Boolean);
+  const isSideOnly = !source.outline && source.side !== "both";
+  return [`${name}${isSideOnly ? " (side only)" : ""}`, ...details].join(", ");
+}
+
+function moveRows(event) {
+  const steps = (event?.source?.moves ?? []).map(
+    (each) => `${each.name || "elsewhere"} at +${amount(each.after_s, "s")}`,
+  );
+  return steps.length ? [["Moves to", capital(fewOf(steps, 2))]] : [];
+}
+
+function spreadText(event, arrows) {
+  if (!event) return "No event";
+  const links = arrows.map((arrow) => `${arrow.from} → ${arrow.to}`).join(", ");
+  // Arrows without a lag are from before there was a test of direction.
+  const lag = event.lag_ms ? amount(event.lag_ms, "ms") : "untested";
+  const said = [links && `${links} (${lag})`, event.direction_note].filter(Boolean);
+  return capital(said.join("; ")) || "Not known";
 }
 
 function show() {
@@ -143,16 +181,16 @@ function show() {
   const channels = qualities();
   render(
     byId("head-map"),
-    [contacts(channels), event?.source?.place, event?.source?.side, arrows, unwatchedSides()],
+    [contacts(channels), event?.source, arrows, unwatchedSides()],
     mapParts,
   );
   const [which, when] = [current || !event ? "Event" : "Last event", event && clock(event.onset_s)];
-  const spread = arrows.map((arrow) => `${arrow.from} → ${arrow.to}`).join(", ");
   setText(byId("head-when"), when ? `${which} at ${when}` : "");
   renderTerms(byId("head-words"), [
     [which, when ?? "None here"],
     ["Source", sourceText(event)],
-    ["Spread", spread || (event ? "Not known" : "No event")],
+    ...moveRows(event),
+    ["Spread", spreadText(event, arrows)],
     ...(state.recording.live ? [coverageRow()] : []),
     contactRow(channels),
   ]);
