@@ -6,6 +6,7 @@ only at differences between electrodes, so the reference and the unit do not mat
 
 from collections.abc import Mapping, Sequence
 from enum import IntEnum
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -131,7 +132,7 @@ def _interpolated(covariance: Floats) -> list[int]:
         pivot = rest[blamed[-1]]
         rest = rest - np.outer(rest @ pivot, pivot) / (pivot @ pivot)
     squared_weights = ((empty @ np.linalg.inv(empty[blamed])) ** 2).sum(axis=0) - 1
-    return np.array(blamed)[squared_weights < _MOST_SQUARED_WEIGHT].tolist()
+    return list(compress(blamed, squared_weights < _MOST_SQUARED_WEIGHT))
 
 
 def describe_dependent(codes: Mapping[str, int]) -> list[str]:

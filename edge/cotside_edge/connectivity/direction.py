@@ -120,7 +120,7 @@ def find_direction(
     complete, times = complete_part(samples)
     present = samples[:, times]
     complete &= (present != present[:, :1]).any(axis=1)
-    rows = [row for row in np.flatnonzero(complete) if not is_pair(names[row])]
+    rows = [row for row, keep in enumerate(complete) if keep and not is_pair(names[row])]
     allowed = [at for at, row in enumerate(rows) if among is None or names[row] in among]
     if len(allowed) < 2 or times.sum() < _SHORTEST_S * rate_hz:
         return Direction(obstacle="too little good signal")
@@ -154,13 +154,13 @@ def _segment_spectra(signals: Floats, rate_hz: float) -> tuple[Floats, Spectra]:
     freqs_hz = np.fft.rfftfreq(length, 1 / rate_hz)
     inside = (freqs_hz > 0.9 * _BAND_HZ[0]) & (freqs_hz <= _BAND_HZ[1])
     tapered = (segments - segments.mean(axis=2, keepdims=True)) * np.hanning(length + 2)[1:-1]
-    return freqs_hz[inside], np.fft.rfft(tapered)[..., inside]
+    return freqs_hz[inside].astype(np.float64), np.fft.rfft(tapered)[..., inside]
 
 
 def _smoothed(values: Floats) -> Floats:
     """The mean of each frequency and its two neighbours."""
     padded = np.concatenate([values[..., :1], values, values[..., -1:]], axis=-1)
-    return (padded[..., :-2] + values + padded[..., 2:]) / 3
+    return np.asarray((padded[..., :-2] + values + padded[..., 2:]) / 3)
 
 
 def _carriers(

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +28,7 @@ from cotside_edge.connectivity.selection import (
 )
 from cotside_edge.connectivity.tracker import Mvar, MvarTracker
 from cotside_edge.core.events import EventWindow
-from cotside_edge.core.signals import Channel, Floats
+from cotside_edge.core.signals import Bools, Channel, Floats
 from cotside_edge.core.tsv import Cell
 from cotside_edge.detection import Decision
 from cotside_edge.electrodes import TEN_TWENTY
@@ -42,6 +43,7 @@ NONE_FOUND, NOT_TESTED = -1, -2
 
 _BAND_POINTS = 13
 _RECENT_S, _CHECK_EVERY_S = 16, 2
+_FLAT_SHARE = 0.1
 _UNTESTED = Direction(obstacle="not tested yet")
 
 
@@ -198,9 +200,6 @@ class OutflowDescriber:
     does, and names the electrodes that were left out.
     """
 
-    def __init__(self, _settings: object = None) -> None:
-        pass
-
     def describe(self, window: EventWindow) -> Mapping[str, Cell]:
         """Give every column, so that a later description replaces an earlier one.
 
@@ -220,9 +219,8 @@ class OutflowDescriber:
             near={end for pair in window.event.channels for end in (pair, *pair.split("-"))},
         )
         notes = [direction.note, *describe_dependent(dict(zip(names, dependent, strict=True)))]
-        faulty = [names[at] for at in np.flatnonzero(~usable & (dependent == Dependence.NONE))]
-        if faulty and usable.any():
-            notes.append(f"left out as faulty or flat: {', '.join(faulty)}")
+        if usable.any():
+            notes += _describe_flagged(samples_uv, names, ~usable & (dependent == Dependence.NONE))
         leads = direction.leads
         leaders = dict.fromkeys(graph.listed_name(lead.source) for lead in leads)
         return {
@@ -231,3 +229,14 @@ class OutflowDescriber:
             "lag_ms": round(1e3 * leads[0].lag_s) if leads else None,
             "directionNote": "; ".join(filter(None, notes)) or None,
         }
+
+
+def _describe_flagged(samples_uv: Floats, names: Sequence[str], flagged: Bools) -> list[str]:
+    """Many recorders store their reference as a flat channel, which is no fault."""
+    sizes_uv = np.median(np.abs(samples_uv), axis=1)
+    is_flat = sizes_uv < _FLAT_SHARE * np.median(sizes_uv)
+    return [
+        f"left out as {wording}: {', '.join(compress(names, flagged & which))}"
+        for wording, which in (("faulty", ~is_flat), ("flat or the reference", is_flat))
+        if (flagged & which).any()
+    ]

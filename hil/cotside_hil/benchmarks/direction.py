@@ -69,7 +69,7 @@ def real_events(helsinki: Path) -> list[str]:
 def main(
     helsinki: Annotated[Path, typer.Argument(help="The folder of the 30 s Helsinki clips.")],
     events: Annotated[int, typer.Option(min=1, help="Detected seizures for each row.")] = 100,
-    seed: int = 2024,
+    seed: int = 1789,
 ) -> None:
     print("| Electrodes | Lag | Events | Arrows | Leader right | Undetected |\n" + "|---" * 6 + "|")
     for layout, electrodes in (("10-20", 19), ("64", 64)):

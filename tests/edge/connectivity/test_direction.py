@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from cotside_edge.connectivity import Connectivity, estimate_connectivity
+from cotside_edge.connectivity.dependence import screen
 from cotside_edge.connectivity.direction import find_direction
 from cotside_edge.electrodes import TEN_TWENTY
 from tests.edge.connectivity.signals import spreading
@@ -70,6 +71,22 @@ def test_a_gap_costs_only_its_seconds_and_a_fault_its_channel():
     assert leader(samples) == ("C3", "P3")
     samples[C3, 900] = np.nan
     assert "C3" not in (leader(samples) or ())
+
+
+def test_any_mess_gives_a_verdict_and_no_arrow_from_a_spoilt_channel():
+    rng = np.random.default_rng(0)
+    for seed in range(60):
+        count, length = rng.integers(2, 20), rng.choice([3, 100, 520, 1024])
+        samples = spreading(0.05, seed=seed, noise=rng.choice([0, 0.2]))[:count, :length]
+        samples *= 10.0 ** rng.integers(-9, 9)
+        spoilt = rng.choice(count, rng.integers(count + 1), replace=False)
+        samples[spoilt] = rng.choice([0, 5, np.nan, np.inf], (len(spoilt), 1))
+        samples[:, rng.integers(length) :][:, : rng.integers(200)] = np.nan
+        _, fit = screen(samples, np.zeros(samples.shape, np.uint8), TEN_TWENTY[:count])
+        found = find_direction(fit, TEN_TWENTY[:count], 64)
+        assert bool(found.leads) != bool(found.note)
+        ends = {end for lead in found.leads for end in (lead.source, lead.target)}
+        assert not ends & {TEN_TWENTY[row] for row in spoilt}
 
 
 def test_what_cannot_be_tested_is_explained():

@@ -149,7 +149,10 @@ def test_an_event_has_no_arrow_from_a_faulty_or_bridged_electrode():
     samples = spreading(0.05)
     columns = describe(samples, usable=np.array(TEN_TWENTY) != "C3")
     assert "C3" not in str(columns["arrows"])
-    assert "left out as faulty or flat: C3" in columns["directionNote"]
+    assert "left out as faulty: C3" in columns["directionNote"]
+    columns = describe(samples - samples[1], usable=np.arange(19) != 1)
+    assert columns["directionNote"] == "left out as flat or the reference: Fp2"
+    assert columns["outflow"] == "C3"
     samples[0] = samples[C3]
     columns = describe(samples)
     assert "C3" not in str(columns["arrows"])

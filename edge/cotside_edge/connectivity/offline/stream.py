@@ -115,7 +115,7 @@ class Stream:
         stretches = np.searchsorted(
             self._starts[1:], first + np.arange(samples_uv.shape[1]), "right"
         )
-        left_out = self._left_out[np.ix_(stretches, self._selection.rows)]
+        left_out = self._left_out[:, self._selection.rows][stretches]
         return np.where(left_out.T, np.nan, samples_uv)
 
     def _blocks(self, start: int, stop: int, rows: list[int]) -> Iterator[tuple[int, Floats]]:
