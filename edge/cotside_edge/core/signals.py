@@ -175,6 +175,9 @@ class RecordingInfo:
         The names of the channels that the source marks as bad, whose samples are all missing.
     epochs
         The epochs or averages that it is made of, in order; none for continuous EEG.
+    cut_out
+        The gaps that the file's own times do not count. Another program's times for this file are
+        earlier than those here by the length of all such gaps before them.
     """
 
     path: Path
@@ -190,6 +193,7 @@ class RecordingInfo:
     positions_m: Mapping[str, tuple[float, float, float]] = field(default_factory=dict, hash=False)
     bad_channels: tuple[str, ...] = ()
     epochs: tuple[StoredEpoch, ...] = ()
+    cut_out: tuple[Gap, ...] = ()
 
     @property
     def duration_s(self) -> float:

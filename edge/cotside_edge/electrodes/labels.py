@@ -252,7 +252,7 @@ def _pair_with_own_ear(readings: list[_ParsedLabel]) -> list[_ParsedLabel]:
     ears = Counter(each.reference for each in readings if each.reference in _EARS)
     return [
         replace(each, against=each.reference)
-        if len(ears) > 1 and ears[each.reference] == 1
+        if len(ears) > 1 and ears[each.reference or ""] == 1
         else each
         for each in readings
     ]

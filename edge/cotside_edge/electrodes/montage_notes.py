@@ -21,8 +21,8 @@ def unwatched_channels(channels: Sequence[Channel], montage: Montage) -> list[st
     montage
         What was built from them.
     """
-    used = montage.weights.any(axis=0)
-    return [c.name for row, c in enumerate(channels) if c.kind is ChannelKind.EEG and not used[row]]
+    used = set(montage.weights.nonzero()[1].tolist())
+    return [c.name for n, c in enumerate(channels) if c.kind is ChannelKind.EEG and n not in used]
 
 
 def montage_notes(channels: Sequence[Channel], montage: Montage) -> list[str]:
@@ -65,7 +65,8 @@ def _unwatched(channels: Sequence[Channel], montage: Montage) -> Iterator[str]:
 
 def _unplaced(channels: Sequence[Channel], montage: Montage) -> Iterator[str]:
     is_unplaced = [side_of(channel.name) is None for channel in channels]
-    alone, paired = [], []
+    alone: list[str] = []
+    paired: list[str] = []
     for name, weights in zip(montage.derivations, montage.weights, strict=True):
         rows = weights.nonzero()[0]
         if any(is_unplaced[row] for row in rows):

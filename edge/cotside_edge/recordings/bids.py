@@ -13,7 +13,7 @@ from cotside_edge.errors import CotsideError
 from cotside_edge.recordings.companions import beside, names_in
 from cotside_edge.recordings.limits import MAX_DURATION_S
 from cotside_edge.recordings.store import Contents, StoredSignal, kind_of_type, named
-from cotside_edge.recordings.timeline import BOUNDARY, as_epochs, is_time_mark
+from cotside_edge.recordings.timeline import BOUNDARY, ON_CHANNEL, as_epochs, is_time_mark
 from cotside_edge.recordings.units import voltage_unit
 from cotside_edge.text import column_key, read_json, read_table
 
@@ -127,7 +127,7 @@ def _with_marks(contents: Contents, path: Path) -> Contents:
     if onset is None or duration is None or kind is None:
         return contents
     known = {(round(note.onset_s, 2), note.text) for note in contents.annotations}
-    marks = []
+    marks, channel = [], table.column("channel", "chname", "chnames")
     for row in table.rows:
         if is_time_mark(text := row.cells[kind]):
             onset_s, duration_s = (
@@ -137,7 +137,12 @@ def _with_marks(contents: Contents, path: Path) -> Contents:
             # Converters give a boundary's duration in samples as often as in seconds.
             is_span = 0 < duration_s < MAX_DURATION_S and not text.lower().endswith(BOUNDARY)
             if abs(onset_s) < MAX_DURATION_S and (round(onset_s, 2), text) not in known:
-                marks.append(Annotation(onset_s, duration_s if is_span else 0.0, text))
+                listed = row.cells[channel] if channel is not None and is_span else "n/a"
+                names = [each.strip() for each in listed.split(",") if each not in ("", "n/a")]
+                marks += [
+                    Annotation(onset_s, duration_s if is_span else 0.0, text + suffix)
+                    for suffix in [ON_CHANNEL + name for name in names] or [""]
+                ]
     return replace(contents, annotations=(*contents.annotations, *marks))
 
 

@@ -88,7 +88,7 @@ def _read_status(
         bits = reader.one_signal(status, start, min(start + _STATUS_PART, count))
         is_new = np.concatenate([[was_new], bits & _NEW_EPOCH != 0])
         resumed += (start + np.flatnonzero(is_new[1:] & ~is_new[:-1])).tolist()
-        was_new, in_range = is_new[-1], in_range + np.count_nonzero(bits & _CMS_IN_RANGE)
+        was_new, in_range = is_new[-1], in_range + int(np.count_nonzero(bits & _CMS_IN_RANGE))
     if 0 < in_range < count:
         repairs.append(
             f"The Status channel has the CMS electrode out of range for "

@@ -12,7 +12,7 @@ from cotside_edge.recordings.companions import beside, names_in
 EDF = "EDF"
 EDF_ENDINGS = (".edf", ".bdf", ".rec", ".edf+", ".bdf+")
 TEXT_ENDINGS = (".csv", ".tsv", ".txt")
-WITH_STREAMS = ("XDF", "FieldTrip")
+WITH_STREAMS = ("XDF", "FieldTrip", "Neuralynx")
 
 # The endings of the file that is opened, and those of its companions.
 _FORMATS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
@@ -41,7 +41,6 @@ _FORMATS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "Neuralynx": ((".ncs",), ()),
     "MEF3": ((".mefd",), ()),
 }
-MNE_FORMATS = {ending: name for name, (main, _) in reversed(_FORMATS.items()) for ending in main}
 # Endings that several programs use are told by how the file starts.
 _OPENINGS = {
     "Nihon Kohden": re.compile(rb"EEG-|QI-|DAE-"),
@@ -65,7 +64,7 @@ _UNREAD = {
     ".nwb": "an NWB file",
     ".mfz": "a zipped EGI MFF folder",
 }
-_FOLDERS = (".mff", ".mefd")
+_FOLDERS = {".mff": "EGI MFF", ".mefd": "MEF3"}
 _ENDINGS = sorted({e for pair in _FORMATS.values() for each in pair for e in each}, key=len)[::-1]
 _FIF_PART = re.compile(r"(?i)(.+)-\d+(\.fif(?:\.gz)?)")
 _BIDS_PART = re.compile(r"(?i)(.+_split-)(\d+)(_\w+\.fif(?:\.gz)?)")
@@ -89,7 +88,8 @@ def unread_format(path: Path) -> str | None:
     ending = path.suffix.lower()
     if ending in (".eeg", ".avg") and _opening(path).startswith(b"Version 3"):
         return "a Neuroscan file of epochs or their average"
-    if ending == ".dat" and _opening(path).count(0) > 8 and not _opening(path).startswith(b"\xff"):
+    opening = _opening(path, _HEADER_BYTES) if ending == ".dat" else b""
+    if sum(0 < byte < 8 for byte in opening) > len(opening) / 100:
         return "binary data without its header (a .lay, .vhdr or .dap file of the same name)"
     return _UNREAD.get(ending)
 
@@ -142,7 +142,7 @@ def _identify(path: Path) -> tuple[str | None, Path]:
     stem, ending = _split(path)
     if path.is_dir():
         if ending in _FOLDERS:
-            return MNE_FORMATS[ending], path
+            return _FOLDERS[ending], path
         return "Neuralynx" if any(n.endswith(".ncs") for n in names_in(path)) else None, path
     if path.name.lower().endswith(EDF_ENDINGS) or not path.is_file():
         return EDF if path.name.lower().endswith(EDF_ENDINGS) else None, path

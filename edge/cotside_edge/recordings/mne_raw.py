@@ -21,6 +21,7 @@ from cotside_edge.core.signals import (
     StoredEpoch,
 )
 from cotside_edge.electrodes import describe_channels
+from cotside_edge.electrodes.labels import kind_named_by
 from cotside_edge.errors import RecordingError
 from cotside_edge.recordings.store import (
     BadSpan,
@@ -116,7 +117,7 @@ def _contents(
     signals = tuple(
         StoredSignal(
             label=label,
-            unit="V" if untyped or kind in _VOLTAGES else "",
+            unit="V" if kind in _VOLTAGES or (untyped and not _is_trigger(label)) else "",
             rate_hz=rate_hz,
             kind=None if untyped else kind_of_type(kind) or ChannelKind.OTHER,
             bad=label in data.info["bads"],
@@ -126,6 +127,10 @@ def _contents(
     )
     pieces = (Piece(0.0, 0.0, count / rate_hz),)
     return Contents(path=path, file_format=file_format, signals=signals, pieces=pieces, read=read)
+
+
+def _is_trigger(label: str) -> bool:
+    return kind_named_by(label) is ChannelKind.TRIGGER
 
 
 def _position_m(entry: Mapping[str, Any]) -> tuple[float, float, float] | None:
@@ -168,7 +173,7 @@ def _epochs_contents(epochs: Any, path: Path, file_format: str) -> Contents:
     if not len(epochs):
         raise RecordingError(f"{path} holds epochs, but all of them were dropped.")
     values, rate_hz = epochs.get_data(copy=False), float(epochs.info["sfreq"])
-    length, tmin_s = values.shape[2], float(epochs.times[0])
+    length, tmin_s = values.shape[2], round(epochs.times[0] * rate_hz) / rate_hz
 
     def read(rows: Sequence[int], start: int, stop: int) -> Floats:
         epoch, sample = np.divmod(np.arange(start, stop), length)
@@ -197,7 +202,7 @@ def _evoked_contents(averages: Sequence[Any], path: Path, file_format: str) -> C
     values = np.hstack([each.data for each in averages])
     stored, onset_s = [], 0.0
     for each in averages:
-        length_s, zero_s = len(each.times) / rate_hz, onset_s - float(each.times[0])
+        length_s, zero_s = len(each.times) / rate_hz, onset_s - each.first / rate_hz
         count = round(each.nave) if each.nave > 1 else None
         stored.append(StoredEpoch(onset_s, length_s, zero_s, each.comment or "", count))
         onset_s += length_s

@@ -13,23 +13,12 @@ from cotside_edge.recordings import formats, marks
 from cotside_edge.recordings.bids import with_sidecars
 from cotside_edge.recordings.edf import read_edf
 from cotside_edge.recordings.edf_header import looks_like_edf
-from cotside_edge.recordings.formats import EDF_ENDINGS, MNE_FORMATS, TEXT_ENDINGS
 from cotside_edge.recordings.mne_raw import Raw, RawRecording, is_mne_data
 from cotside_edge.recordings.segments import SegmentedRecording, first_sample_of, open_run_folder
 from cotside_edge.recordings.store import Contents, ReadOptions
 from cotside_edge.recordings.stored import StoredRecording
 from cotside_edge.recordings.text_files import read_text_file
 from cotside_edge.recordings.timeline import settle_time
-
-__all__ = [
-    "EDF_ENDINGS",
-    "MNE_FORMATS",
-    "TEXT_ENDINGS",
-    "RecordingLike",
-    "as_recording",
-    "open_recording",
-    "read_options_of",
-]
 
 # What every call of the library takes as its EEG.
 RecordingLike: TypeAlias = str | os.PathLike[str] | Recording | Raw

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 
-from cotside_edge.core.signals import Annotation, ChannelKind, Floats, StoredEpoch
+from cotside_edge.core.signals import Annotation, ChannelKind, Floats, Gap, StoredEpoch
 from cotside_edge.electrodes.labels import kind_named_by
 from cotside_edge.errors import CotsideError, RecordingError
 from cotside_edge.recordings.limits import MAX_RATE_HZ, MIN_RATE_HZ
@@ -124,6 +124,8 @@ class Contents:
     # On the axis of the pieces, annotations and epochs, which `settle_time` moves to make room.
     cuts: tuple[Cut, ...] = ()
     epochs: tuple[StoredEpoch, ...] = ()
+    # What became of the cuts.
+    cut_out: tuple[Gap, ...] = ()
     # Whether a channel is EEG unless something says otherwise, as in a format made for EEG alone.
     presumed_eeg: bool = False
 

@@ -99,6 +99,7 @@ class StoredRecording:
             },
             bad_channels=tuple(channel.name for channel, signal in signals if signal.bad),
             epochs=contents.epochs,
+            cut_out=contents.cut_out,
         )
 
     def __repr__(self) -> str:
@@ -161,7 +162,9 @@ class StoredRecording:
         samples *= self._gains
         for spoilt, edges in self._bad_edges.items():
             is_bad = np.searchsorted(edges, np.arange(part.start, part.stop), side="right") % 2
-            samples[np.ix_(spoilt or range(len(samples)), np.flatnonzero(is_bad))] = np.nan
+            samples[np.array(spoilt or range(len(samples)))[:, None], np.flatnonzero(is_bad)] = (
+                np.nan
+            )
         return samples
 
 

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import accumulate, pairwise
 
-from cotside_edge.core.signals import Annotation, StoredEpoch
+from cotside_edge.core.signals import Annotation, Gap, StoredEpoch
 from cotside_edge.recordings.limits import MAX_DURATION_S
 from cotside_edge.recordings.spans import merge_spans
 from cotside_edge.recordings.store import BadSpan, Contents, Cut, Piece, named
@@ -20,6 +20,8 @@ from cotside_edge.recordings.store import BadSpan, Contents, Cut, Piece, named
 SKIPPED = "BAD_ACQ_SKIP"
 # EEGLAB's cut, whose duration is that of what was cut out.
 BOUNDARY = "boundary"
+# Stands before a channel's label in a mark of that channel alone, as MNE writes it to EDF.
+ON_CHANNEL = "@@"
 _JOINS = ("bad boundary", "edge boundary", "new segment", "new segment/")
 _BAD = re.compile(r"BAD\b.*|(?i:bad(_.*| (interval|segment)\b.*)?)", re.DOTALL)
 # How BrainVision's marker types show in a text.
@@ -92,7 +94,7 @@ def settle_time(contents: Contents, *, keep_times: bool = False) -> Contents:
     if not (contents.signals and contents.pieces):
         return contents
     rate_hz = max(signal.rate_hz for signal in contents.signals)
-    notes, marked, skipped = _sort_marks(contents.annotations, rate_hz)
+    notes, marked, skipped = _sort_marks(contents, rate_hz)
     end = _sample(contents.pieces[-1].onset_s + contents.pieces[-1].duration_s, rate_hz)
     cuts = _by_sample(marked, rate_hz)
     for sample, missing_s in _by_sample(contents.cuts, rate_hz).items():
@@ -117,6 +119,11 @@ def settle_time(contents: Contents, *, keep_times: bool = False) -> Contents:
         contents,
         pieces=tuple(pieces),
         cuts=(),
+        cut_out=tuple(
+            Gap(round(at / rate_hz + axis.shift_s(at / rate_hz) - missing_s, 9), missing_s)
+            for at, missing_s in cuts.items()
+            if missing_s
+        ),
         annotations=tuple(notes),
         epochs=tuple(map(axis.move_epoch, contents.epochs)),
         repairs=(*contents.repairs, *repairs),
@@ -129,11 +136,13 @@ def _sample(time_s: float, rate_hz: float) -> int:
 
 
 def _sort_marks(
-    marks: Sequence[Annotation], rate_hz: float
+    contents: Contents, rate_hz: float
 ) -> tuple[list[Annotation], list[Cut], list[tuple[int, int]]]:
     """The annotations that stay, the cuts, and the spans of filler."""
-    notes, cuts, skipped = [], [], []
-    for mark in marks:
+    notes: list[Annotation] = []
+    cuts, skipped = [], []
+    rows = {signal.label: (row,) for row, signal in enumerate(contents.signals)}
+    for mark in contents.annotations:
         text = _MARKER_TYPE.sub("", mark.text)
         if text.lower() == BOUNDARY:
             # Some formats give every mark at least one sample.
@@ -145,7 +154,8 @@ def _sort_marks(
             start = _sample(mark.onset_s, rate_hz)
             skipped.append((start, start + _sample(mark.duration_s, rate_hz)))
         elif _BAD.fullmatch(text) and not isinstance(mark, BadSpan):
-            notes.append(BadSpan(mark.onset_s, mark.duration_s, mark.text))
+            spoilt = rows.get(text.partition(ON_CHANNEL)[2], ())
+            notes.append(BadSpan(mark.onset_s, mark.duration_s, mark.text, spoilt))
         else:
             notes.append(mark)
     return notes, cuts, merge_spans(skipped)

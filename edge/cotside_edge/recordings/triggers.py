@@ -31,7 +31,8 @@ def trigger_onsets_s(recording: Recording, row: int) -> Floats:
         held[level] += length
     rest = held.most_common(1)[0][0]
     passing = (lengths[:-1] == 1) & (levels[:-1] != rest) & (levels[1:] != rest)
-    if passing.mean() > 0.5 or lengths.mean() < 2:  # Noise or a slope, and not codes.
+    near = (levels - rest)[np.abs(levels - rest) < np.ptp(levels) / 20]
+    if passing.mean() > 0.5 or lengths.mean() < 2 or near.min() < 0 < near.max():  # Not codes.
         order = levels.argsort()
         rest = levels[order[np.searchsorted(lengths[order].cumsum(), lengths.sum() / 2)]]
         on = np.abs(levels - rest) > np.abs(levels - rest).max() / 2

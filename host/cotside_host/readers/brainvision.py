@@ -188,7 +188,7 @@ def _with_markers(
     origin = next(filter(None, dates.values()), datetime.min)
     starts_s = [(date - origin).total_seconds() if (date := dates.get(n)) else None for n in firsts]
     contents = replace(contents, start=dates[0], annotations=tuple(notes))
-    if not (is_epoched or is_average or zeros):
+    if not (is_epoched or is_average or any(zeros)):
         return replace(contents, cuts=cuts_between(firsts, starts_s, rate_hz, clock_s=_CLOCK_S))
     zero_of = {firsts[bisect_right(firsts, zero) - 1]: zero for zero in zeros}
     named = {each.sample: each.text for each in markers if each.kind.lower() == "stimulus"}

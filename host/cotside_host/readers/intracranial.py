@@ -1,35 +1,58 @@
 """Blackrock's NSx, Neuralynx's NCS and MEF3, whose amplifiers can record scalp EEG too."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import mne
 import numpy as np
 
-from cotside_edge.core.signals import Annotation
-from cotside_edge.recordings.store import Contents, Piece
-from cotside_edge.recordings.timeline import SKIPPED
-from cotside_host.readers.source import Source
+from cotside_edge.core.signals import Annotation, Floats
+from cotside_edge.recordings.store import Contents, Piece, StoredSignal
+from cotside_edge.recordings.timeline import SKIPPED, cuts_between
+from cotside_host.readers.source import Source, in_parts
 
-
-def _with_whole_skips(contents: Contents, *, before: int = 0, after: int = 0) -> Contents:
-    """MNE's mark of a pause leaves one of its zeros uncovered."""
-    step_s = 1 / contents.signals[0].rate_hz
-    notes = tuple(
-        Annotation(n.onset_s - before * step_s, n.duration_s + (before + after) * step_s, n.text)
-        if n.text == SKIPPED
-        else n
-        for n in contents.annotations
-    )
-    return replace(contents, annotations=notes)
+_NEURALYNX_JITTER_MS = 1.0
 
 
 def read_blackrock(source: Source) -> Contents:
-    return _with_whole_skips(source.from_mne(mne.io.read_raw_nsx(source.path)), before=1)
+    contents = source.from_mne(mne.io.read_raw_nsx(source.path))
+    # MNE's mark of a pause leaves the first of its zeros uncovered.
+    step_s = 1 / contents.signals[0].rate_hz
+    skips = (
+        Annotation(n.onset_s - step_s, n.duration_s + step_s, n.text) for n in contents.annotations
+    )
+    return replace(contents, annotations=tuple(skips))
 
 
 def read_neuralynx(source: Source) -> Contents:
-    return _with_whole_skips(source.from_mne(mne.io.read_raw_neuralynx(source.path)), after=1)
+    """Through Neo alone: MNE's reader stops at a pause, and opens every file for each span."""
+    from neo.rawio import NeuralynxRawIO
+
+    files = NeuralynxRawIO(dirname=str(source.path), gap_tolerance_ms=_NEURALYNX_JITTER_MS)
+    files.parse_header()
+    streams = files.header["signal_streams"]
+    stream = source.choose(streams["name"].tolist(), "continuous channels")
+    channels = files.header["signal_channels"]
+    channels = channels[channels["stream_id"] == streams["id"][stream]]
+    rate_hz = float(channels["sampling_rate"][0])
+    segments = range(files.segment_count(0))
+    firsts = [0, *accumulate(int(files.get_signal_size(0, n, stream)) for n in segments)]
+
+    def read_part(segment: int, rows: Sequence[int], start: int, stop: int) -> Floats:
+        counts = files.get_analogsignal_chunk(0, segment, start, stop, stream, list(rows))
+        return np.asarray(counts.T * channels["gain"][list(rows), None], float)
+
+    signals = [
+        StoredSignal(label=str(each["name"]), unit=str(each["units"]), rate_hz=rate_hz)
+        for each in channels
+    ]
+    starts_s = [float(files.get_signal_t_start(0, n, stream)) for n in segments]
+    return replace(
+        source.contents(signals, firsts[-1], in_parts(firsts, read_part)),
+        cuts=cuts_between(firsts[:-1], starts_s, rate_hz, clock_s=1 / rate_hz),
+        start=next(iter(files.file_headers.values())).get("recording_opened"),
+    )
 
 
 def read_mef(source: Source) -> Contents:

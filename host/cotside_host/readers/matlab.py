@@ -70,6 +70,8 @@ def read_eeglab(source: Source) -> Contents:
             rate_hz=rate_hz,
             kind=kind_of_type(_text(place.get("type"))),
             position_m=position_m,
+            # Plug-ins, such as that for BIDS, keep their verdict here.
+            bad=_text(place.get("status")).lower() == "bad" or _number(place.get("badchan")) == 1,
         )
         for number, (place, position_m) in enumerate(
             zip(places, _places_m(eeg, places), strict=True), start=1
@@ -82,7 +84,8 @@ def read_eeglab(source: Source) -> Contents:
         source.repairs.append(f"{len(events) - len(timed)} events have no time, and were left out.")
     notes = [_annotation(event, rate_hz) for event in timed]
     contents = replace(source.contents(signals, count, read), annotations=tuple(notes))
-    is_epoched = trials > 1 or _number(eeg.get("xmin")) < 0
+    is_cut = any(note.text == BOUNDARY for note in notes)
+    is_epoched = trials > 1 or (_number(eeg.get("xmin")) < 0 and not is_cut)
     return _eeglab_epochs(contents, eeg, timed, count // length) if is_epoched else contents
 
 
@@ -156,7 +159,7 @@ def read_fieldtrip(source: Source) -> Contents:
     }
     data = list(structs.values())[source.choose(list(structs), "FieldTrip data")]
     labels = list(map(_text, _listed(data["label"])))
-    trials = data.get("trial", data.get("avg"))
+    trials = data["trial" if "trial" in data else "avg"]
     if not isinstance(trials, list):
         trials = list(trials) if np.ndim(trials) == 3 else [trials]
     trials = [np.reshape(each, (len(labels), -1)) for each in trials]

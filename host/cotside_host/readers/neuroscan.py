@@ -44,8 +44,12 @@ def read_cnt(source: Source) -> Contents:
             f"The header counts {stated} samples, and the file has room for {held}; the rest was "
             "left out."
         )
+    # By default MNE takes a label's fifth letter for a mark of a bad channel.
     raw = mne.io.read_raw_cnt(
-        path, data_format=f"int{8 * sample_bytes}", recompute_n_samples=not 0 < stated <= held
+        path,
+        header="new",
+        data_format=f"int{8 * sample_bytes}",
+        recompute_n_samples=not 0 < stated <= held,
     )
     contents = aligned(source.from_mne(raw), max(1, block_bytes // sample_bytes))
     rate_hz = contents.signals[0].rate_hz

@@ -6,7 +6,6 @@ and not by its input, and reads only the stub of an EEG-1200A file.
 
 import re
 import struct
-from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -19,7 +18,7 @@ from cotside_edge.core.signals import Annotation, ChannelKind, Floats
 from cotside_edge.recordings.companions import with_ending
 from cotside_edge.recordings.store import Contents, StoredSignal
 from cotside_edge.recordings.timeline import cuts_between
-from cotside_host.readers.source import Source, interleaved, sections, settings
+from cotside_host.readers.source import Source, in_parts, interleaved, sections, settings
 
 _BLOCK_COUNT, _BLOCK_TABLE, _ENTRY_BYTES = 0x91, 0x92, 20
 _EXTENSION = 0x3EE
@@ -54,17 +53,14 @@ def read_nihon_kohden(source: Source) -> Contents:
     is_dc = [each in _DC_INPUTS or each in _MARK_INPUTS for each in inputs]
     gains = np.where(is_dc, _DC_MV_PER_COUNT, _UV_PER_COUNT)[:, None]
 
-    def read(rows: Sequence[int], start: int, stop: int) -> Floats:
-        parts = []
-        for index in range(bisect_right(firsts, start) - 1, bisect_right(firsts, stop - 1)):
-            block, first = blocks[index], firsts[index]
-            words = interleaved(path, "<u2", len(inputs) + 1, block.offset)
-            parts.append(words(rows, max(start - first, 0), min(stop - first, block.count)))
-        return (np.hstack(parts) - 0x8000) * gains[list(rows)]
+    def read_part(index: int, rows: Sequence[int], start: int, stop: int) -> Floats:
+        words = interleaved(path, "<u2", len(inputs) + 1, blocks[index].offset)(rows, start, stop)
+        return np.asarray((words - 0x8000) * gains[list(rows)])
 
-    contents = source.contents(list(_signals(source, inputs, rate_hz)), count, read)
+    signals = list(_signals(source, inputs, rate_hz))
+    contents = source.contents(signals, count, in_parts([*firsts, count], read_part))
     starts_s = [
-        each.start and (each.start - datetime(2000, 1, 1)).total_seconds() for each in blocks
+        (b.start - datetime(2000, 1, 1)).total_seconds() if b.start else None for b in blocks
     ]
     return replace(
         contents,

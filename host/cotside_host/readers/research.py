@@ -1,6 +1,7 @@
 """The formats of research amplifiers and programs that need little beyond MNE's reading."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from urllib.parse import unquote
@@ -8,9 +9,9 @@ from urllib.parse import unquote
 import mne
 import numpy as np
 
-from cotside_edge.core.signals import ChannelKind
+from cotside_edge.core.signals import Annotation, ChannelKind, Floats
 from cotside_edge.recordings.companions import with_ending
-from cotside_edge.recordings.store import BadSpan, Contents, Cut, kind_of_type
+from cotside_edge.recordings.store import BadSpan, Contents, Cut, StoredSignal, kind_of_type
 from cotside_edge.recordings.units import UV_PER_UNIT, voltage_unit
 from cotside_host.readers.source import Source, against, aligned, staged
 
@@ -20,8 +21,14 @@ _NEDF_BLOCK = 5
 
 
 def read_ant(source: Source) -> Contents:
+    """Through antio alone: MNE's reader crashes the process if the file describes no patient."""
     import antio
+    from antio.parser import read_triggers
 
+    with source.path.open("rb") as file:
+        tag, size = file.read(4), file.read(8)
+    if int.from_bytes(size[:4] if tag == b"RIFF" else size, "little") > source.path.stat().st_size:
+        raise source.refuse("it is cut short", "Copy it again.")
     files = {"a.cnt": source.path}
     for ending in (".evt", ".trg"):
         if found := with_ending(source.path, ending):
@@ -30,31 +37,42 @@ def read_ant(source: Source) -> Contents:
         source.misses(".evt", "any events that are not in the .cnt itself are lost")
     if segments := with_ending(source.path, ".seg"):
         source.repairs.append(
-            f"{segments.name} tells of pauses, which MNE does not read: the stretches are joined, "
-            "and later times are too early. An export as BrainVision keeps them."
+            f"{segments.name} may tell of pauses, and is not read: any stretches are joined, and "
+            "later times are too early. An export as BrainVision keeps the pauses."
         )
-    raw = staged(lambda folder: mne.io.read_raw_ant(folder / "a.cnt", misc=None), files)
-    header = antio.read_cnt(raw.filenames[0])
-    contents, signals, gains = source.from_mne(raw, gain=1.0), [], []
-    for row, signal in enumerate(contents.signals):
-        label, unit, reference, status, kind = header.get_channel(row, encoding="latin-1")
+    cnt = staged(lambda folder: antio.read_cnt(folder / "a.cnt"), files)
+    rate_hz, signals = float(cnt.get_sample_frequency()), []
+    source.check_channel_count(cnt.get_channel_count())
+    for row in range(cnt.get_channel_count()):
+        label, unit, reference, status, kind = cnt.get_channel(row, encoding="latin-1")
         label = source.decode(label.encode("latin-1"))
-        gains.append(1e6 if unit.lower() in ("uv", "µv") else 1.0)  # MNE scales no other unit.
         signals.append(
-            replace(
-                signal,
+            StoredSignal(
                 label=label,
                 alias=against(label, reference),
                 unit=unit,
+                rate_hz=rate_hz,
                 kind=kind_of_type(kind or ""),
                 bad=(status or "").lower() == "bad",
             )
         )
-    column = np.array(gains)[:, None]
+
+    def read(rows: Sequence[int], start: int, stop: int) -> Floats:
+        return np.asarray(cnt.get_samples_as_nparray(start, stop)[list(rows)], float)
+
+    count = cnt.get_sample_count()
+    *marks, _, unplugged = read_triggers(cnt)
+    notes = [
+        Annotation(at / rate_hz, n / rate_hz, text) for at, n, text in zip(*marks, strict=True)
+    ]
+    for start in unplugged["start"]:
+        stop = min((each for each in unplugged["stop"] if each >= start), default=count)
+        notes.append(BadSpan(start / rate_hz, (stop - start) / rate_hz, "Amplifier disconnected"))
+    began = cnt.get_start_time_and_fraction()
     return replace(
-        contents,
-        signals=tuple(signals),
-        read=lambda rows, start, stop: contents.read(rows, start, stop) * column[list(rows)],
+        source.contents(signals, count, read),
+        annotations=tuple(notes),
+        start=began and began.replace(tzinfo=None),
     )
 
 
@@ -114,8 +132,9 @@ def read_besa(source: Source) -> Contents:
 def read_bci2000(source: Source) -> Contents:
     """MNE gives the stored counts, without the names, gains and offsets in the header."""
     with source.path.open("rb") as file:
-        length = re.search(rb"HeaderLen=\s*(\d{1,8})", first := file.readline(1000))
-        header = source.decode(file.read(max(0, int(length[1]) - len(first)) if length else 0))
+        first = file.readline(1000)
+        header_bytes = int(re.findall(rb"HeaderLen=\s*(\d{1,8})", first)[0])
+        header = source.decode(file.read(max(0, header_bytes - len(first))))
 
     def listed(name: str) -> list[str]:
         found = re.search(rf" {name}= *(\d+) (.*)", header)
@@ -125,6 +144,9 @@ def read_bci2000(source: Source) -> Contents:
     signals = list(contents.signals)
     width = sum(each.kind is not ChannelKind.TRIGGER for each in signals)
     gains, offsets = np.ones((len(signals), 1)), np.zeros((len(signals), 1))
+    sample_bytes = 4 if re.search(rb"DataFormat=\s*\w+32", first) else 2
+    state_bytes = int(re.findall(rb"StatevectorLen=\s*(\d+)", first)[0])
+    source.whole_samples(source.path, width * sample_bytes + state_bytes, None, header_bytes)
     stated = listed("SourceChGain")
     for row, text in enumerate(stated[:width]):
         number, unit = re.sub(r"(?<=[\d.])([a-zµ]*V)$", r" \1", text).partition(" ")[::2]

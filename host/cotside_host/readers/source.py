@@ -5,6 +5,7 @@ import shutil
 import tempfile
 import warnings
 import weakref
+from bisect import bisect_right
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -67,7 +68,7 @@ class Source:
     def all_repairs(self) -> list[str]:
         if self._code_page:
             return self.repairs + self._code_page.repairs()
-        unused = f"--encoding was not applied, as {self.file_format} sets its own."
+        unused = f"--encoding was not applied, as this {self.file_format} file sets its own."
         return self.repairs + [unused] * bool(self.options.encoding)
 
     @contextmanager
@@ -92,6 +93,8 @@ class Source:
         check_size(path)
         raw = path.read_bytes()
         if raw.startswith((b"\xff\xfe", b"\xfe\xff", b"\xef\xbb\xbf")):
+            return read_text(path)
+        if b"Codepage=UTF-8" in raw and raw == raw.decode(errors="ignore").encode():
             return read_text(path)
         return self.decode(raw).replace("\r\n", "\n").replace("\r", "\n").replace("\0", "")
 
@@ -265,6 +268,19 @@ def interleaved(path: Path, dtype: str, width: int, offset: int = 0) -> Read:
         position = offset + start * width * np.dtype(dtype).itemsize
         values = np.fromfile(path, dtype, (stop - start) * width, offset=position)
         return values.reshape(stop - start, width).T[list(rows)].astype(float)
+
+    return read
+
+
+def in_parts(firsts: Sequence[int], read_part: Callable[..., Floats]) -> Read:
+    """Reads across parts that start at `firsts`, with read_part(index, rows, start, stop)."""
+
+    def read(rows: Sequence[int], start: int, stop: int) -> Floats:
+        parts = [
+            read_part(n, rows, max(start - firsts[n], 0), min(stop, firsts[n + 1]) - firsts[n])
+            for n in range(bisect_right(firsts, start) - 1, bisect_right(firsts, stop - 1))
+        ]
+        return np.hstack(parts)
 
     return read
 

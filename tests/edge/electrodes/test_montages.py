@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from cotside_edge.electrodes import describe_channels
+from cotside_edge.electrodes.montage_notes import montage_notes
 from cotside_edge.electrodes.montages import build_montage
 from cotside_edge.errors import RecordingError
 
@@ -81,3 +84,75 @@ def test_a_file_against_cz_gives_the_derivations_of_one_that_records_cz(names, c
     assert against.derivations == whole.derivations
     rereferenced = np.delete(samples - samples[cz], cz, axis=0)
     np.testing.assert_allclose(against.apply(rereferenced), whole.apply(samples))
+
+
+def numbered(letter, count):
+    return " ".join(f"{letter}{n}" for n in range(1, count + 1))
+
+
+@pytest.mark.parametrize(
+    ("labels", "derivations"),
+    [
+        ("C3-P3 C4-P4 Fp1-A1 Fp2-A2", "C3-P3 C4-P4 Fp1-A1 Fp2-A2"),
+        ("C3-P3 C4-P4 F3 O1", "C3-P3 C4-P4 F3-O1"),
+        ("C3-P3 C4-P4 Cz", "C3-P3 C4-P4 Cz"),
+        ("EEG_Left EEG_Right", "Left Right"),
+        ("EEG_L EEG_R EEG_Cross", "L R Cross"),
+        ("EEG1 EEG2", "1 2"),
+        ("EEG EEG", "EEG EEG_(2)"),
+        ("EEG1-2 EEG3-4 EEG5-6", "1-2 3-4 5-6"),
+        ("EEG_L1 EEG_L2 EEG_L3 EEG_R1 EEG_R2 EEG_R3", "L1-L2 L2-L3 R1-R2 R2-R3"),
+        ("Fp1 Fp2 O1 O2", "Fp1-O1 Fp2-O2"),
+        ("C3 P3 1 2 3", "C3-P3 1-2 2-3"),
+    ],
+)
+def test_no_pair_is_dropped_and_no_sides_are_subtracted(labels, derivations):
+    assert [
+        each.replace(" ", "_") for each in montage_of(labels).derivations
+    ] == derivations.split()
+
+
+@pytest.mark.parametrize(
+    ("labels", "words"),
+    [
+        ("C3 C4", "one side is subtracted from the other"),
+        ("C3-A1 P3-A1 Cz-A1 C4-A2 P4-A2 Pz-A2", "different references"),
+        ("C3 P3 C4 P4 EEG5", "not watched: 5. Such labels give no place"),
+        ("C3 P3 C3", "not watched: C3 (2). An earlier"),
+        (TEN_TWENTY + " Oz", "not watched: Oz. The double-banana montage"),
+        ("C3 P3 X1", "left out: X1"),
+        (numbered("C", 8), "C1 to C8 are taken for numbered inputs"),
+    ],
+)
+def test_what_may_hide_a_seizure_is_said(labels, words):
+    channels = describe_channels(labels.split(), 256)
+    assert words in " ".join(montage_notes(channels, build_montage(channels)))
+
+
+def test_a_plain_cap_needs_no_note():
+    channels = describe_channels([*TEN_TWENTY.split(), "ECG"], 256)
+    assert montage_notes(channels, build_montage(channels)) == []
+
+
+def test_a_net_that_is_partly_renamed_is_still_all_watched():
+    labels = numbered("E", 64).split()
+    for row, name in ((19, "C3"), (49, "C4"), (27, "P3"), (41, "P4")):
+        labels[row] = name
+    montage = montage_of(" ".join(labels))
+    assert montage.derivations[:2] == ("C3-P3", "C4-P4")
+    assert montage.weights.any(axis=0).all()
+
+
+LABELS = [*TEN_TWENTY.split(), "C3-P3", "P3-C3", "C4-A2", "F3-A1", "F3-Cz", "C4-Cz", "T4-Cz", "EOG"]
+LABELS += ["EEG Left", "EEG Right", "EEG 1-2", "1", "2", "3", "A1", "A2", "A3"]
+
+
+@settings(derandomize=True, deadline=None, max_examples=150)
+@given(st.lists(st.sampled_from(LABELS), max_size=30))
+def test_every_eeg_channel_is_watched_or_named(labels):
+    channels = describe_channels(["O1", *labels], 256)
+    montage = build_montage(channels)
+    notes = " ".join(each for each in montage_notes(channels, montage) if "not watched" in each)
+    assert montage.weights.any(axis=1).all()
+    for channel, is_used in zip(channels, montage.weights.any(axis=0), strict=True):
+        assert is_used == (channel.kind == "eeg") or channel.name in notes

@@ -74,3 +74,44 @@ def test_positions_match_the_spherical_montage_of_mne():
 def test_sides():
     sides = [side_of(name) for name in ("T3", "Fp2", "Cz", "Cz-C3", "C3-C4", "7")]
     assert sides == ["left", "right", "midline", "left", "midline", None]
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        [f"C{n}" for n in range(1, 5)],
+        [f"P{n}" for n in range(1, 9)],
+        [f"EEG {bank}{n}-Ref" for bank in "ABC" for n in range(1, 33)],
+        [f"1-{bank}{n}" for bank in "ABCDEF" for n in range(1, 33)],
+        [f"{bank}{n}" for bank in "TF" for n in range(1, 9)],
+        ["A1", "A5", "A19", "A23", "B7", "C3", "C21", "D4"],
+        [f"C{n}-C{n + 1}" for n in range(1, 9)],
+    ],
+)
+def test_numbered_inputs_that_look_like_electrodes_get_no_place(labels):
+    channels = describe_channels(labels, 256)
+    assert all(c.kind == "eeg" and side_of(c.name) is None for c in channels)
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        "F3 F4 C3 C4",
+        "C1 C2 C3 C4 C5 C6 Cz",
+        "C3 C4 P3 P4 C19 C30",
+        "C3 C4 Cz A1 A2 A3 A4 A5 A6",
+        "C3 C4 O1 O2 T1 T2 T3 T4 T5 T6 X1 X2 X3 D1 D2 D3 D4",
+    ],
+)
+def test_electrodes_keep_their_place_beside_numbered_inputs(labels):
+    assert {"C3", "C4"} <= set(names(labels.split()))
+
+
+def test_a_label_that_the_user_gave_has_its_place_in_a_bank():
+    labels = [*(f"{bank}{n}" for bank in "ABC" for n in range(1, 9)), "C3"]
+    channels = describe_channels(labels, 256, exact={len(labels) - 1})
+    assert [c.name for c in channels if "C3" in c.name] == ["bank C3", "C3"]
+
+
+def test_a_primed_name_is_another_electrode():
+    assert names(["C3", "C3'", "'C4'"]) == ["C3", "C3'", "C4"]
