@@ -29,7 +29,7 @@ _COUNTER_KEY = re.compile(
 _REMARK_KEY = re.compile(r"(?:annotation|comment|note|remark|label|description)s?")
 _UNIT_SUFFIX = re.compile(r"[ _/]([munµμ]?V)$", re.IGNORECASE)
 _STATED_RATE = re.compile(
-    r"\b(?:sampl\w*[ _]?(?:rate|freq\w*)|fs|sfreq|srate)(?:_hz)?\W*(?:hz\W*)?"
+    r"\b(?:sampl\w{0,9}[ _]?(?:rate|freq\w{0,20})|fs|sfreq|srate)(?:_hz)?\W*(?:hz\W*)?"
     r"(\d+(?:[.,]\d{1,2}\b|\.\d+)?)\s*(k)?",
     re.IGNORECASE,
 )

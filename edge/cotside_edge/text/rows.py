@@ -14,7 +14,7 @@ from cotside_edge.text.times import is_time
 
 COMMENT_MARKS = ("#", "%", "//", "```")
 _TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "mean", "average"}
-_BRACKETED = re.compile(r"[(\[]([^)\]]*)[)\]]")
+_BRACKETED = re.compile(r"[(\[]([^)\]]{0,100})[)\]]")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|-*|units?|text|n/a|[mcuμn]?[mvs]|secs?|seconds|min|minutes|h|hours|hh:mm:ss"
 )

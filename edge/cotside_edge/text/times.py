@@ -28,6 +28,7 @@ _MOMENT = re.compile(
     r"\s*(Z|UTC|[+-]\d\d(?::?\d\d)?)?",
     re.IGNORECASE,
 )
+_LONGEST_MOMENT = 80
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 
@@ -62,7 +63,8 @@ def moments(cell: str) -> list[datetime]:
     cell
         The cell's text.
     """
-    found = _MOMENT.fullmatch(cell.strip(" '[]"))
+    text = cell.strip(" '[]")
+    found = _MOMENT.fullmatch(text) if len(text) <= _LONGEST_MOMENT else None
     clock_s = clock_seconds(found[5], hours_first=True) if found else None
     if not found or clock_s is None:
         return []

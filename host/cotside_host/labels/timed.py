@@ -40,6 +40,7 @@ class TimedLabels:
         self._vocabulary, self._reading = vocabulary, reading
         self._faults: dict[str, str] = {}
         self._overruled: list[str] = []
+        self._cut: list[str] = []
         self.sources: dict[str, Source] = {}
         self.used: set[Path] = set()
         self.notes: list[str] = []
@@ -91,6 +92,11 @@ class TimedLabels:
                 "a table is used in place of the seizures in the annotations of "
                 f"{some_of(self._overruled)}."
             )
+        if self._cut:
+            self.notes.append(
+                "a table's seconds are taken to leave out the time that was cut out of "
+                f"{some_of(self._cut)}, as the file's own marks do."
+            )
         if listing.strangers:
             strangers = some_of(listing.strangers)
             self.notes.append(f"the labels name recordings that are not there: {strangers}.")
@@ -140,6 +146,8 @@ class TimedLabels:
         table, rows = entry or entries[0]
         self.sources[name] = Source([table.table.path], labels.wordings)
         record = _record(name, path, info, labels.intervals, table.experts, rest=BACKGROUND)
+        if info and info.cut_out and labels.has_seizures:
+            self._cut.append(name)
         if info and own.has_seizures:
             annotated = marks_of(own.intervals, (SOLE_EXPERT,), info.duration_s, rest=BACKGROUND)
             if not np.array_equal(annotated, record.marks, equal_nan=True):

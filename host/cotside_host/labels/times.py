@@ -6,11 +6,13 @@ and one is taken only if no other also puts all the rows inside the recording.
 
 import math
 import re
+from bisect import bisect_right
 from collections.abc import Callable, Container, Sequence
 from datetime import datetime
 from functools import partial
+from itertools import accumulate
 
-from cotside_edge.core.signals import RecordingInfo
+from cotside_edge.core.signals import Gap, RecordingInfo
 from cotside_edge.errors import CotsideError
 from cotside_edge.text import Row, Table
 from cotside_edge.text.numbers import is_number
@@ -23,7 +25,22 @@ Span = tuple[float, float]
 
 # Annotations may run a little past the last whole data record.
 _OVERRUN_S = 1.0
+_ROUNDING_S = 1e-6
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
+
+
+class _CutAxis:
+    """A table counts seconds as its recording's file does, with whatever was cut out closed up."""
+
+    def __init__(self, cut_out: Sequence[Gap]) -> None:
+        self._shifts_s = [0.0, *accumulate(gap.duration_s for gap in cut_out)]
+        self._cuts_s = [g.onset_s - s for g, s in zip(cut_out, self._shifts_s, strict=False)]
+
+    def move(self, span: Span) -> Span:
+        onset_s, duration_s = span
+        shift_s = self._shifts_s[bisect_right(self._cuts_s, onset_s + _ROUNDING_S)]
+        at_end_s = self._shifts_s[bisect_right(self._cuts_s, onset_s + duration_s - _ROUNDING_S)]
+        return onset_s + shift_s, duration_s + max(0.0, at_end_s - shift_s)
 
 
 class Times:
@@ -55,8 +72,15 @@ class Times:
         """
         if not rows:
             return []
+        across_cuts = _CutAxis(info.cut_out if info else ())
+
+        def span(row: Row, wall: bool, hours_first: bool) -> Span:
+            found = self._span(row, info, wall, hours_first, row.line in instants)
+            cell = row.cells[self.start]
+            return found if is_time(cell) and (wall or moments(cell)) else across_cuts.move(found)
+
         meanings = [
-            [self._span(row, info, wall, hours_first, row.line in instants) for row in rows]
+            [span(row, wall, hours_first) for row in rows]
             for wall, hours_first in ((False, False), (False, True), (True, True))
             if self._clock != CLOCKS[not wall] and (not wall or (info and info.start))
         ]

@@ -103,8 +103,9 @@ class Dataset(list[LabelledRecord]):
 
     def _rows(self, record: LabelledRecord) -> Iterator[list[Cell]]:
         path, counts = self._source_of(record)
-        for each in counts or [(None, None, None)]:
-            yield [record.name, path, *each, _VERSION]
+        yield from ([record.name, path, *each, _VERSION] for each in counts)
+        if not counts:
+            yield [record.name, path, None, None, None, _VERSION]
 
     def _lines(self, record: LabelledRecord) -> Iterator[str]:
         path, counts = self._source_of(record)

@@ -207,3 +207,14 @@ def test_a_table_of_other_events_hides_no_seizure(tmp_path):
     assert_array_equal(load(tmp_path, "file,start,end\na,10,30")[0], marks(FIRST))
     with pytest.raises(CotsideError, match="different seizures"):
         load(tmp_path, "start,end\n10,60", "a_seizures.csv")
+
+
+@pytest.mark.parametrize("row", ["40,60", "00:00:30,00:00:50"])
+def test_a_table_and_the_files_own_marks_agree_across_a_cut(tmp_path, row):
+    # 50 s were cut out at 20 s, and the recording starts at 23:59:00.
+    record(tmp_path / "a.edf", [(20, 50, "boundary"), (40, 20, "seizure")], seconds=150)
+    (annotated,) = load_dataset(tmp_path)
+    (tmp_path / "a_seizures.csv").write_text(f"start,end\n{row}\n")
+    (listed,) = load_dataset(tmp_path, clock="wall")
+    for each in (annotated, listed):
+        assert_array_equal(each.marks, marks((90, 110, 1)))
