@@ -71,7 +71,7 @@ def test_edges_that_the_kernel_missed_are_counted_by_time(counted, periods, want
     assert conversions_between(Edge(0, 2**32 - 1), later, 4e6) == wanted
 
 
-@pytest.mark.parametrize("slip_ppm", [-10_000, -100, 100, 10_000])
+@pytest.mark.parametrize("slip_ppm", [-10_000, -400, 400, 10_000])
 def test_a_chip_on_its_own_clock_is_read_at_the_first_ones_times(slip_ppm):
     """Against the closed form, with 20 µs of jitter in the edges' times and one read missed."""
 

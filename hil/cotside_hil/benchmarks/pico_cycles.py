@@ -9,6 +9,7 @@ import io
 import struct
 import subprocess
 import tempfile
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -74,9 +75,8 @@ def run(code: bytes, *arguments: bytes | int) -> tuple[int, int, list[bytes]]:
     arguments
         Buffers and integers.
     """
-    from unicorn import UC_ARCH_ARM, UC_HOOK_CODE, UC_MODE_MCLASS, UC_MODE_THUMB, Uc, arm_const
-
-    cpu = Uc(UC_ARCH_ARM, UC_MODE_THUMB | UC_MODE_MCLASS)
+    unicorn, arm_const = import_module("unicorn"), import_module("unicorn.arm_const")
+    cpu = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB | unicorn.UC_MODE_MCLASS)
     cpu.mem_map(0, _STACK)
     cpu.mem_write(_CODE, code)
     # The function finds the runtime through three pointers. All it asks of that is to convert its
@@ -97,7 +97,7 @@ def run(code: bytes, *arguments: bytes | int) -> tuple[int, int, list[bytes]]:
     for name, value in (registers | {"LR": _RETURN | 1}).items():
         cpu.reg_write(getattr(arm_const, f"UC_ARM_REG_{name}"), value)
     trace: list[tuple[int, int]] = []
-    cpu.hook_add(UC_HOOK_CODE, lambda _, address, size, __: trace.append((address, size)))
+    cpu.hook_add(unicorn.UC_HOOK_CODE, lambda _, address, size, __: trace.append((address, size)))
     cpu.emu_start(_CODE | 1, _RETURN)
     memory = bytes(cpu.mem_read(0, _TABLES))
     cycles = sum(

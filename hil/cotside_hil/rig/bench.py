@@ -73,7 +73,8 @@ class Bench:
     clock_error_ppm
         How fast that clock runs.
     slip_ppm
-        How much faster each chip's own clock runs than that of the one before.
+        How much faster each chip's own clock runs than that of the one before. The default was
+        measured on a PiEEG-16.
     register_hz
         The SPI clock above which some register reads go wrong, if there is one.
     series_ohm
@@ -100,7 +101,7 @@ class Bench:
     reference: Reference = "srb1"
     clock: Literal["external", "first", "own"] = "external"
     clock_error_ppm: float = 0.0
-    slip_ppm: float = 100.0
+    slip_ppm: float = 400.0
     register_hz: int | None = None
     series_ohm: float = 0.0
     currents_na: tuple[float, ...] = (6.0,)

@@ -113,7 +113,7 @@ class Digitiser:
         with np.errstate(over="ignore"):
             physical = np.where(np.isfinite(values), values, 0.0) * self.factors[:, None]
         share = (physical.clip(low, high) - low) / (high - low)
-        return np.rint(LOWEST_COUNT + share * (HIGHEST_COUNT - LOWEST_COUNT)).astype(np.int32)
+        return np.asarray(np.rint(LOWEST_COUNT + share * (HIGHEST_COUNT - LOWEST_COUNT)), np.int32)
 
 
 def digitiser_for(uri: str, info: Any, config: BoxConfig, first_values: Floats) -> Digitiser:

@@ -72,10 +72,11 @@ class Inlet:
         self._resolver = self._pylsl.ContinuousResolver(forget_after=3.0)
         found = self._find()
         check_regular(uri, found)
-        self._rate_hz = round(found.nominal_srate())
+        self._rate_hz: int = round(found.nominal_srate())
         self._host, self._source_id = found.hostname(), found.source_id()
         self._values, self._stamps_s = np.empty((found.channel_count(), 0)), np.empty(0)
         self._pulled_s = self._checked_s = self._tried_s = time.monotonic()
+        self._inlet: Any = None
         self._markers = MarkerListener(self._resolver.results, config.lsl.markers, self._host)
         try:
             info = self._probe(found)
@@ -176,7 +177,7 @@ class Inlet:
     def _connect(self, found: Any) -> Any:
         inlet, info = connect(found)
         self._offset_s: float = clock_offset_s(inlet, wait=True) or 0.0
-        self._inlet: Any = inlet
+        self._inlet = inlet
         self._finder: LossFinder | None = None
         self._uid, self._pulled_s = found.uid(), time.monotonic()
         return info
@@ -289,7 +290,7 @@ class Inlet:
         self._stamps_s = self._stamps_s[count:]
         counts, lacking = self._digitiser.counts(values), ~np.isfinite(values)
         blocks, start = [], 0
-        for is_gap, run in groupby(lacking[self._eeg_rows].all(axis=0)):
+        for is_gap, run in groupby(lacking[self._eeg_rows].all(axis=0).tolist()):
             part = slice(start, start := start + len(list(run)))
             if is_gap:
                 self._owed += part.stop - part.start

@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 from cotside_edge.config.schema import LslConfig
 from cotside_edge.core.events import SeizureEvent
+from cotside_edge.errors import CotsideError
 from cotside_edge.monitor.lsl.library import load_pylsl
 from cotside_edge.monitor.messages import Verdict
 
@@ -72,7 +73,13 @@ def publishing(config: LslConfig, report: Callable[[object], None]) -> Callable[
     """
     if config.outlet is None:
         return report
-    outlet = Outlet(config.outlet)
+    try:
+        outlet = Outlet(config.outlet)
+    except RuntimeError:
+        raise CotsideError(
+            "the LSL outlet cannot be opened. Check the network and lsl_api.cfg, or remove outlet "
+            "from [lsl]."
+        ) from None
 
     def report_and_publish(message: object) -> None:
         report(message)

@@ -85,10 +85,12 @@ class LossFinder:
             allowed = _LEAST_LOSS + _CLOCK_TOLERANCE * self._settle
             allowed += min(jitter, _MOST_JITTER_S * self._rate_hz)
             is_late = lateness - floor > allowed
+        # The clocks have drifted apart for as long as the sender was held up.
+        caught_up = lateness - floor <= allowed + 2 * _CLOCK_TOLERANCE * (lateness[0] - lateness)
         lost, count = 0, 1
         if not is_late[0]:
             count = min(int(np.append(is_late, True).argmax()), self._settle)
-        elif (caught_up := lateness - floor <= allowed).any():
+        elif caught_up.any():
             count = int(caught_up.argmax()) + 1
         elif is_last or self._has_settled(stamps_s, lateness, allowed):
             lost = round(lateness.min() - floor)
