@@ -20,6 +20,8 @@ LEAST_STEP_S = 0.5
 EARLIEST_UTC_S = datetime(2024, 1, 1, tzinfo=UTC).timestamp()
 
 _TOLERANCE_S = 0.1
+# Readings are stored to the millisecond. This keeps a round time from showing as the one before.
+_NUDGE_S = 0.003
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -184,6 +186,7 @@ class WallClock:
         time_s
             Seconds from the start of the recording.
         """
+        time_s += _NUDGE_S
         moment = _EPOCH + timedelta(seconds=self.utc_s(time_s))
         if zone := self.zone(time_s):
             return moment.astimezone(timezone(timedelta(seconds=zone.offset_s)))
@@ -201,8 +204,8 @@ class WallClock:
 
     @property
     def start(self) -> datetime:
-        """The local time of second 0, without its zone."""
-        return self.local(0).replace(tzinfo=None)
+        """The local time of second 0, to the second and without its zone."""
+        return self.local(0).replace(tzinfo=None, microsecond=0)
 
     def round_times(self, start_s: float, stop_s: float, every_s: int) -> list[float]:
         """Give the moments of a span at which the local time is a multiple of some seconds.

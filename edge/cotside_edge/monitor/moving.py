@@ -8,20 +8,25 @@ from dataclasses import replace
 from cotside_edge.errors import CotsideError
 from cotside_edge.monitor.messages import Move
 from cotside_edge.results.coverage import COVERAGE_FILE, CoverageTable
-from cotside_edge.results.events import EVENTS_FILE, EventTable, read_events
+from cotside_edge.results.events import EVENTS_FILE, EventTable, load_events
+from cotside_edge.results.mending import reached_s
+from cotside_edge.results.metadata import begin_period, stored_metadata, write_metadata
 from cotside_edge.results.review import add_note, read_review, set_verdict
 from cotside_edge.results.seconds import PROBABILITY_FILE, ProbabilityTable
 from cotside_edge.results.trends import FOLDER, TrendWriter, columns_of, read_trend
 
 
 def _events(move: Move) -> None:
-    if not (events := read_events(move.scratch)):
-        return
     table = EventTable(move.folder / EVENTS_FILE, start=move.start)
-    for event in events:
+    for event in load_events(move.scratch).seizures:
         onset_s = event.onset_s + move.shift_s
         table.add(replace(event, onset_s=onset_s, detected_s=event.detected_s + move.shift_s))
-    table.write(events[-1].onset_s + events[-1].duration_s + move.shift_s)
+    table.write(reached_s(move.scratch) + move.shift_s)
+
+
+def _settings(move: Move) -> None:
+    if metadata := stored_metadata(move.scratch):
+        write_metadata(move.folder, begin_period(move.folder, metadata, move.shift_s))
 
 
 def _seconds(move: Move) -> None:
@@ -63,7 +68,7 @@ def move_results(move: Move) -> None:
     move
         The two folders. The scratch one is removed.
     """
-    for part in (_events, _seconds, _trends, _review):
+    for part in (_events, _settings, _seconds, _trends, _review):
         try:
             part(move)
         except (OSError, ValueError, CotsideError) as error:  # No reason not to watch the baby.

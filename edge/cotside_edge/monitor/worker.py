@@ -81,10 +81,10 @@ def _follow(pipe: Pipe, analysis: Analysis, layout: Layout, next_second: int) ->
     push(held)  # The recording's length counts its last part of a second.
 
 
-def _mend(folder: Path, time_s: int) -> None:
+def _mend(folder: Path, time_s: int, *, moving: bool) -> None:
     """Here, since nothing else writes these files, and the recording does not wait for it."""
     try:
-        for mending in mend_results(folder, time_s):
+        for mending in mend_results(folder, time_s, moving=moving):
             logging.getLogger(__name__).warning("Mended %s", mending)
     except OSError as error:  # No reason not to watch the baby. Every reader skips the damage.
         logging.getLogger(__name__).warning("The results could not be mended: %s", error)
@@ -94,7 +94,7 @@ def _serve(pipe: Pipe) -> None:
     prepare: Prepare = pipe.receive()
     config = prepare.config
     if prepare.move:
-        _mend(prepare.move.folder, prepare.move.shift_s)
+        _mend(prepare.move.folder, prepare.move.shift_s, moving=True)
         move_results(prepare.move)
     check_connectivity(config)
     settings = config.detection
@@ -103,7 +103,8 @@ def _serve(pipe: Pipe) -> None:
     import_stages(config.stages)
     pipe.send(Done())
     begin: Begin = pipe.receive()
-    _mend(begin.folder, begin.first_second)
+    if not prepare.move:
+        _mend(begin.folder, begin.first_second, moving=False)
     analysis = Analysis(
         begin.layout.channels,
         begin.layout.rate_hz,

@@ -69,9 +69,6 @@ def second_bytes(layout: Layout) -> int:
     return _SAMPLE_BYTES * len(layout.signals) * layout.rate_hz + annotations
 
 
-record_bytes = second_bytes
-
-
 def _field(text: object, width: int) -> bytes:
     return str(text).encode("ascii").ljust(width)
 

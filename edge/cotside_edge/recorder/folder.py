@@ -188,7 +188,7 @@ class RunFolder(FolderClaim):
 
     def _set_start(self, readings: list[Reading]) -> None:
         clock = WallClock.of_readings(readings)
-        self._start_utc_s, self.start = clock.utc_s(0), clock.start.replace(microsecond=0)
+        self._start_utc_s, self.start = clock.utc_s(0), clock.start
 
     def _recorded_s(self, layout: Layout) -> int:
         """The newest segment that has its header says what the signals are."""

@@ -79,18 +79,23 @@ def mend_segments(
     go_on
         Asked before each segment.
     """
+    partial = folder / _PARTIAL
     for first_second, path in reversed(segment_files(folder).items()):
         if first_second < before_s and go_on():
             quick, search_bytes = search_bytes <= 0, search_bytes - path.stat().st_size
             try:
-                mending = _mend(path, first_second, quick=quick)
+                if mending := _mend(path, first_second, quick=quick):
+                    # The log first, or another power cut could leave a loss unstated.
+                    log_mending(folder, mending, time_s)
+                    partial.replace(path) if partial.exists() else path.unlink()
             finally:
-                (folder / _PARTIAL).unlink(missing_ok=True)
+                partial.unlink(missing_ok=True)
             if mending:
-                yield log_mending(folder, mending, time_s)
+                yield mending
 
 
 def _mend(path: Path, first_second: int, *, quick: bool) -> Mending | None:
+    """Leaves the mended file beside the segment, unless nothing of it can be saved."""
     try:
         header = own_header(path)
     except RecordingError:
@@ -107,7 +112,7 @@ def _mend(path: Path, first_second: int, *, quick: bool) -> Mending | None:
         file=path.name,
         done=f"It was {'damaged' if lost_s else 'cut off in a write'}, and is whole again.",
         lost=lost_text(path.name, lost_s) if lost_s else None,
-        kept=_replace(path, check, first_second),
+        kept=_mend_copy(path, check, first_second),
     )
 
 
@@ -134,14 +139,14 @@ def _mend_headless(path: Path, first_second: int) -> Mending:
                     file=path.name,
                     done="Its header was damaged, and has been made again.",
                     lost=lost_text(path.name, lost_s) if lost_s else None,
-                    kept=_replace(path, check, first_second),
+                    kept=_mend_copy(path, check, first_second),
                 )
     return _set_aside(path, first_second)
 
 
 def _set_aside(path: Path, first_second: int) -> Mending:
     kept = keep_original(path.parent, path.name, link=True)
-    path.unlink()
+    path.with_name(_PARTIAL).unlink(missing_ok=True)
     return Mending(
         file=path.name,
         done="Nothing of it could be read, so it was moved aside.",
@@ -155,8 +160,8 @@ def _check_room(path: Path) -> None:
         raise OSError(errno.ENOSPC, f"there is no room to mend {path.name} and keep its original")
 
 
-def _replace(path: Path, check: SegmentCheck, first_second: int) -> str | None:
-    """Mend the copy, and give it the segment's name."""
+def _mend_copy(path: Path, check: SegmentCheck, first_second: int) -> str | None:
+    """Gives the name under which the original is kept."""
     partial, layout = path.with_name(_PARTIAL), Layout.of_header(check.header)
     partial.chmod(PRIVATE_FILE)
     with partial.open("r+b") as file:
@@ -181,9 +186,7 @@ def _replace(path: Path, check: SegmentCheck, first_second: int) -> str | None:
         file.write(bdf.record_count_field(check.sound_s * check.records_a_second))
         file.flush()
         os.fsync(file.fileno())
-    kept = keep_original(path.parent, path.name, link=True)
-    partial.replace(path)
-    return kept
+    return keep_original(path.parent, path.name, link=True)
 
 
 def _first_counts(file: BinaryIO, check: SegmentCheck, second: int) -> NDArray[np.int32]:

@@ -133,7 +133,7 @@ class SegmentedRecording:
             first,
             path=path,
             sample_count=sample_count,
-            start=clock.start.replace(microsecond=0) if clock else self.header_start,
+            start=clock.start if clock else self.header_start,
             gaps=gaps_between(spans, first.rate_hz),
             annotations=tuple(note for segment in self._segments for note in segment.notes()),
             repairs=(

@@ -89,6 +89,8 @@ class StoredEvents:
         In order of onset.
     fault
         What is wrong with the table itself, as a clause; None if nothing is.
+    is_well_formed
+        Whether every line of the table can be read, whatever it lacks.
     restored
         How many rows only the log has.
     doubt
@@ -97,6 +99,7 @@ class StoredEvents:
 
     rows: list[Row]
     fault: str | None = None
+    is_well_formed: bool = True
     restored: int = 0
     doubt: Problem | None = None
 
@@ -143,9 +146,9 @@ def read_events(folder: Path) -> list[SeizureEvent]:
 
 def _table_text(path: Path) -> str:
     content = path.read_bytes()
-    if content.startswith(b"onset\t"):  # Zeros further on would pass for another encoding.
-        with suppress(UnicodeDecodeError):
-            return content.decode().replace("\r\n", "\n")
+    if b"\0\0\0\0" in content or (b"\0" in content and content.startswith(b"onset")):
+        # The reader of text would drop the zeros, and join what they have torn apart.
+        return content.decode(errors="replace").replace("\r\n", "\n")
     return read_text(path)
 
 
@@ -230,10 +233,13 @@ def _merged(folder: Path, log: Lines, table: list[Row], fault: str | None) -> St
     if fault and not _is_whole(folder, log):
         text = f"{EVENTS_FILE} is damaged ({fault}), so seizures may be missing from this list."
         doubt = Problem(EVENTS_FILE, text, hides_seizures=True)
-    if restored and not fault:
+    is_well_formed = not fault
+    if restored and is_well_formed:
         fault = f"it lacks {counted(restored, 'seizure')}"
     in_order = [row for _, row in sorted(rows.items())]
-    return StoredEvents(rows=in_order, fault=fault, restored=restored, doubt=doubt)
+    return StoredEvents(
+        rows=in_order, fault=fault, is_well_formed=is_well_formed, restored=restored, doubt=doubt
+    )
 
 
 def _is_whole(folder: Path, log: Lines) -> bool:

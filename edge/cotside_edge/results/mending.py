@@ -49,6 +49,8 @@ LOST_LOG = "The log was lost, with its earlier alarms and other entries."
 _REMAKE = "`cotside repair` makes them again from the EEG."
 _QUICK_TREND_BYTES = 32 << 20
 
+_Step = Iterator[Mending]
+
 
 def reached_s(folder: Path) -> int:
     """Give the last second that a folder has results for.
@@ -88,7 +90,9 @@ def check_log(folder: Path) -> Mending | None:
     return None
 
 
-def mend_results(folder: Path, time_s: float, *, thorough: bool = False) -> Iterator[Mending]:
+def mend_results(
+    folder: Path, time_s: float, *, thorough: bool = False, moving: bool = False
+) -> Iterator[Mending]:
     """Mend every result file of a box's folder, and log what is done. Nothing may be writing them.
 
     Parameters
@@ -99,22 +103,29 @@ def mend_results(folder: Path, time_s: float, *, thorough: bool = False) -> Iter
         The time that the recording has reached.
     thorough
         Whether to read through large trends too.
+    moving
+        Whether results that were made without a disk are about to join these. The log has their
+        seizures and notes already, which is no damage.
     """
     if not is_box_folder(folder):
         return
     stated = {(each.file, each.text) for each in standing_losses(folder)}
-    for mending in _mendings(folder, time_s, thorough):
-        if mending and (mending.kept or (mending.file, mending.lost) not in stated):
-            yield log_mending(folder, mending, time_s)
+    # Each step tells what it is about to do, and does it once that is in the log. Otherwise
+    # another power cut could leave a loss unstated.
+    for step in _steps(folder, time_s, thorough=thorough, moving=moving):
+        news = (each for each in step if each.kept or (each.file, each.lost) not in stated)
+        yield from [log_mending(folder, each, time_s) for each in news]
 
 
-def _mendings(folder: Path, time_s: float, thorough: bool) -> Iterator[Mending | None]:
-    yield _review(folder)
-    periods, recorded_s = read_settings(folder), _recorded_s(folder, time_s)
+def _steps(folder: Path, time_s: float, *, thorough: bool, moving: bool) -> Iterator[_Step]:
+    if not moving:
+        yield _review(folder)
+    # The log may tell of this start already.
+    periods, recorded_s = read_settings(folder, before_s=time_s), _recorded_s(folder, time_s)
     if not periods and not reached_s(folder):
         return
     end_s = max(reached_s(folder), recorded_s)
-    yield _events(folder, end_s)
+    yield _events(folder, end_s, moving=moving)
     yield _metadata(folder)
     yield _unrecorded(folder, recorded_s)
     yield _table(folder, PROBABILITY_FILE, PROBABILITY_COLUMNS, 1, end_s)
@@ -135,44 +146,39 @@ def _recorded_s(folder: Path, time_s: float) -> int:
     return 0
 
 
-def _unrecorded(folder: Path, recorded_s: int) -> Mending | None:
+def _unrecorded(folder: Path, recorded_s: int) -> _Step:
     """A last segment that is gone leaves no other trace."""
     if reached_s(folder) - recorded_s <= SLACK_S:
-        return None
+        return
     rows = read_seconds(folder / PROBABILITY_FILE).rows
-    if (missing_s := sum(time_s > recorded_s for time_s in rows)) <= SLACK_S:
-        return None
-    lost = (
-        f"The EEG of {missing_s} s that were judged, after second {recorded_s}, is not on the disk."
-    )
-    return Mending(file=SIGNAL, done="The results go further than the signal.", lost=lost)
+    if (count := sum(time_s > recorded_s for time_s in rows)) > SLACK_S:
+        lost = (
+            f"The EEG of {count} s that were judged after second {recorded_s} is not on the disk."
+        )
+        yield Mending(file=SIGNAL, done="The results go further than the signal.", lost=lost)
 
 
-def _review(folder: Path) -> Mending | None:
+def _review(folder: Path) -> _Step:
     path = folder / REVIEW_FILE
     if not path.exists() and not load_review(folder).entries:
-        return None
+        return
     # In place and under its lock, since the page may be adding a line.
     with os.fdopen(os.open(path, os.O_RDWR | os.O_CREAT, PRIVATE_FILE), "r+b") as file:
         fcntl.flock(file, fcntl.LOCK_EX)
-        stored, mending = load_review(folder), None
-        if stored.unreadable or stored.restored:
-            kept = keep_original(folder, REVIEW_FILE) if path.stat().st_size else None
+        stored = load_review(folder)
+        if stored.unreadable or stored.restored or stored.doubt:
+            yield Mending(
+                file=REVIEW_FILE,
+                done=f"It was damaged; the log gave back {counted(stored.restored, 'line')}.",
+                lost="Notes or verdicts may have been lost to damage." if stored.doubt else None,
+                kept=keep_original(folder, REVIEW_FILE) if path.stat().st_size else None,
+            )
             file.write("".join(json.dumps(each) + "\n" for each in stored.entries).encode())
             file.truncate()
             file.flush()
             os.fsync(file.fileno())
-            mending = Mending(
-                file=REVIEW_FILE,
-                done=f"It was damaged; the log gave back {counted(stored.restored, 'line')}.",
-                lost=stored.doubt and "Notes or verdicts may have been lost to damage.",
-                kept=kept,
-            )
-        elif stored.doubt:
-            mending = Mending(file=REVIEW_FILE, done="It was empty.", lost=stored.doubt.text)
     for entry in stored.uncopied:
         copy_to_log(folder, entry)
-    return mending
 
 
 def open_event_table(folder: Path) -> EventTable:
@@ -189,76 +195,67 @@ def open_event_table(folder: Path) -> EventTable:
     return table
 
 
-def _events(folder: Path, end_s: int) -> Mending | None:
+def _events(folder: Path, end_s: int, *, moving: bool) -> _Step:
     stored = load_events(folder)
-    if not stored.fault:
-        return None
-    kept = keep_original(folder, EVENTS_FILE)
-    open_event_table(folder).write(end_s)
+    if not stored.fault or (moving and stored.is_well_formed):
+        return
     restored = counted(stored.restored, "seizure")
     lost = f"The table of events and the log were both damaged, so seizures before second {end_s}"
-    return Mending(
+    yield Mending(
         file=EVENTS_FILE,
         done=f"It was made again, since {stored.fault}; {restored} came back from the log.",
-        lost=stored.doubt and f"{lost} may be missing. {_REMAKE}",
+        lost=f"{lost} may be missing. {_REMAKE}" if stored.doubt else None,
         hides_seizures=bool(stored.doubt),
-        kept=kept,
+        kept=keep_original(folder, EVENTS_FILE),
     )
+    open_event_table(folder).write(end_s)
 
 
-def _metadata(folder: Path) -> Mending | None:
+def _metadata(folder: Path) -> _Step:
     if stored_metadata(folder) is not None:
-        return None
-    kept, metadata = keep_original(folder, METADATA_FILE), read_metadata(folder)
-    write_metadata(folder, metadata)
+        return
     is_whole = bool(log_lines(folder).of_type("settings"))
-    return Mending(
+    yield Mending(
         file=METADATA_FILE,
         done="It was missing or damaged, and was made again from the log.",
         lost=None if is_whole else "The earlier montage and sensitivity were lost to damage.",
-        kept=kept,
+        kept=keep_original(folder, METADATA_FILE),
     )
+    write_metadata(folder, read_metadata(folder))
 
 
-def _table(
-    folder: Path, name: str, columns: Sequence[str], first_s: int, end_s: int
-) -> Mending | None:
+def _table(folder: Path, name: str, columns: Sequence[str], first_s: int, end_s: int) -> _Step:
     stored = read_seconds(folder / name)
     first_s = min(first_s, stored.first_s or first_s)
-    missing_s = max(0, end_s - max(stored.last_s, first_s - 1))
-    if stored.is_sound and missing_s <= SLACK_S:
-        return None
-    if not (folder / name).exists() and missing_s <= SLACK_S:
-        return None
-    kept = None
-    if not stored.is_sound:
-        kept = keep_original(folder, name)
-        write_seconds(folder / name, columns, stored.rows, range(first_s, stored.last_s + 1))
-    missing_s += max(0, stored.last_s - first_s + 1 - stored.count)
-    return Mending(
+    count = max(0, max(end_s, stored.last_s) - first_s + 1 - stored.count)
+    is_damaged = not stored.is_sound and (folder / name).exists()
+    if not is_damaged and count <= SLACK_S:
+        return
+    yield Mending(
         file=name,
-        done="It ends early."
-        if stored.is_sound
-        else "It was missing or damaged, and is sound again.",
-        lost=f"{name} lacks {counted(missing_s, 'row')}. {_REMAKE}" if missing_s else None,
-        kept=kept,
+        done="It was damaged, and what could be read was kept." if is_damaged else "It ends early.",
+        lost=f"{name} lacks {counted(count, 'row')}. {_REMAKE}" if count else None,
+        kept=keep_original(folder, name) if is_damaged else None,
     )
+    if not stored.is_sound:
+        # The first row marks where this table should begin, even if nothing is known of it.
+        times_s = range(first_s, max(first_s * (first_s <= end_s), stored.last_s) + 1)
+        write_seconds(folder / name, columns, stored.rows, times_s)
 
 
-def _trend(folder: Path, name: str) -> Mending | None:
+def _trend(folder: Path, name: str) -> _Step:
     trend, is_sound = check_trend(folder, name)
     if is_sound:
-        return None
+        return
     file = f"{FOLDER}/{name}.trend"
-    kept = keep_original(folder, file)
+    lost = f"{file} has lost {'some of' if trend else 'all'} its rows."
+    yield Mending(
+        file=file,
+        done="It was damaged, and what could be read was kept.",
+        lost=f"{lost} {_REMAKE}" if file == EEG_TREND_FILE else lost,
+        kept=keep_original(folder, file),
+    )
     if trend:
         write_trend(folder, name, trend)
     else:
         (folder / file).unlink()
-    lost = f"{file} has lost {'some of' if trend else 'all'} its rows."
-    return Mending(
-        file=file,
-        done="It was damaged, and what could be read was kept.",
-        lost=f"{lost} {_REMAKE}" if file == EEG_TREND_FILE else lost,
-        kept=kept,
-    )

@@ -1,6 +1,8 @@
 """`analysis.json`: what an analysis says of itself, such as its model, montage and recording."""
 
+import codecs
 import json
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -15,6 +17,7 @@ from cotside_edge.text import read_json
 
 METADATA_FILE = "analysis.json"
 _VERSION = 1
+_UTF_16 = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 
 
 def write_metadata(folder: Path, metadata: Mapping[str, Any]) -> None:
@@ -40,8 +43,13 @@ def stored_metadata(folder: Path) -> dict[str, Any] | None:
         The results of ``cotside run`` or ``cotside analyze``.
     """
     path = folder / METADATA_FILE
+    # The reader of text drops zeros, after which the rest might still parse.
+    if not path.exists() or (
+        b"\0" in (content := path.read_bytes()) and content[:2] not in _UTF_16
+    ):
+        return None
     try:
-        metadata = read_json(path) if path.exists() else {}
+        metadata = read_json(path)
     except CotsideError:
         return None
     try:
@@ -73,15 +81,17 @@ def read_metadata(folder: Path) -> dict[str, Any]:
     return whole | dict(periods[-1].settings) | {"history": [each.fields() for each in periods]}
 
 
-def read_settings(folder: Path) -> list[Period]:
+def read_settings(folder: Path, *, before_s: float = math.inf) -> list[Period]:
     """Read the settings of each period, in order; there are none before the analysis begins.
 
     Parameters
     ----------
     folder
         The results of ``cotside run`` or ``cotside analyze``.
+    before_s
+        What began at this time or later is left out.
     """
-    return history(stored_metadata(folder) or {}, log_lines(folder))
+    return history(stored_metadata(folder) or {}, log_lines(folder), before_s=before_s)
 
 
 def begin_period(folder: Path, metadata: Mapping[str, Any], from_s: float) -> dict[str, Any]:
@@ -97,7 +107,7 @@ def begin_period(folder: Path, metadata: Mapping[str, Any], from_s: float) -> di
         When it begins.
     """
     current = json.loads(json.dumps(metadata, default=str))
-    periods = [each for each in read_settings(folder) if each.from_s < from_s]
+    periods = read_settings(folder, before_s=from_s)
     if not periods or periods[-1].settings != Period.of(from_s, current).settings:
         periods.append(Period.of(from_s, current))
     logged = {each["time_s"] for each in log_lines(folder).of_type("settings")}

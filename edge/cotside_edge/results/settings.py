@@ -1,5 +1,6 @@
 """The history of a recording's settings: which model, threshold and montage held from when."""
 
+import math
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -99,7 +100,7 @@ def _from_starts(metadata: Mapping[str, Any], log: Lines, before_s: float) -> li
     return periods or ([latest] if latest.settings else [])
 
 
-def history(metadata: Mapping[str, Any], log: Lines) -> list[Period]:
+def history(metadata: Mapping[str, Any], log: Lines, *, before_s: float = math.inf) -> list[Period]:
     """Give the periods in order, from whichever of their two records has each.
 
     Parameters
@@ -108,13 +109,15 @@ def history(metadata: Mapping[str, Any], log: Lines) -> list[Period]:
         What ``analysis.json`` holds; empty if it is lost.
     log
         The folder's log.
+    before_s
+        What began at this time or later is left out.
     """
     listed = (each for each in metadata.get("history") or () if isinstance(each, dict))
     known = _periods((each.get("from_s"), each) for each in listed)
     known |= _periods((e.get("time_s"), e.get("analysis")) for e in log.of_type("settings"))
-    earlier = _from_starts(metadata, log, min(known, default=float("inf")))
+    earlier = _from_starts(metadata, log, min([*known, before_s]))
     periods: list[Period] = []
     for each in (*earlier, *(period for _, period in sorted(known.items()))):
-        if not periods or each.settings != periods[-1].settings:
+        if each.from_s < before_s and (not periods or each.settings != periods[-1].settings):
             periods.append(each)
     return periods

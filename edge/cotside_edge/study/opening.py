@@ -88,7 +88,7 @@ class _LostRecording:
             channels=layout.channels if layout else describe_channels(names, rate_hz),
             rate_hz=rate_hz,
             sample_count=0,
-            start=clock.start.replace(microsecond=0) if clock else None,
+            start=clock.start if clock else None,
             repairs=("No segment of the signal can be read.",),
             simulated=bool(layout and layout.simulated),
         )

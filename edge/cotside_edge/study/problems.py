@@ -15,8 +15,8 @@ from cotside_edge.core.signals import Recording
 from cotside_edge.recordings.clock_table import clock_problems
 from cotside_edge.recordings.segments import SegmentedRecording
 from cotside_edge.results.events import EVENTS_FILE, load_events
-from cotside_edge.results.mending import LOST_LOG, has_lost_log
-from cotside_edge.results.metadata import METADATA_FILE, read_metadata, stored_metadata
+from cotside_edge.results.mending import LOST_LOG, has_lost_log, reached_s
+from cotside_edge.results.metadata import METADATA_FILE, stored_metadata
 from cotside_edge.results.review import REVIEW_FILE, load_review
 from cotside_edge.results.shortfall import REMADE_FILES, SIGNAL, SLACK_S, find_shortfall
 
@@ -43,7 +43,7 @@ def record_problems(folder: Path) -> list[Problem]:
     elif review.unreadable or review.restored:
         text = f"{REVIEW_FILE} is damaged. The notes and verdicts here are the log's."
         found.append(Problem(REVIEW_FILE, text))
-    if stored_metadata(folder) is None and read_metadata(folder):
+    if stored_metadata(folder) is None and reached_s(folder):
         text = f"{METADATA_FILE} is missing or damaged. The settings here are the log's."
         found.append(Problem(METADATA_FILE, text))
     return found

@@ -56,8 +56,7 @@ class Clock:
         time_s
             Seconds from the start of the recording.
         """
-        # The milliseconds keep a round time from being shown as the second before it.
-        return self.wall.local(time_s + 0.002) if self.wall else None
+        return self.wall.local(time_s) if self.wall else None
 
     @property
     def zone_text(self) -> str:

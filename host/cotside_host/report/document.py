@@ -7,11 +7,12 @@ import os
 import tempfile
 from collections.abc import Mapping
 from datetime import datetime, timedelta, timezone
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -108,7 +109,8 @@ def _pictures(findings: Findings, metadata: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _html(findings: Findings) -> str:
+@cache
+def _template() -> Template:
     templates = Environment(
         loader=PackageLoader("cotside_host.report", "templates"),
         autoescape=True,
@@ -117,9 +119,13 @@ def _html(findings: Findings) -> str:
         lstrip_blocks=True,
     )
     templates.filters.update(duration=duration_text, number=_number, percent=_percent)
+    return templates.get_template("report.html")
+
+
+def _html(findings: Findings) -> str:
     metadata = read_metadata(findings.study.folder)
     now = datetime.now().astimezone()
-    return templates.get_template("report.html").render(
+    return _template().render(
         findings=findings,
         study=findings.study,
         info=findings.info,

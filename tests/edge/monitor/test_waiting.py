@@ -14,6 +14,8 @@ from cotside_edge.recorder.folder import NoDiskError
 from cotside_edge.recordings import open_recording
 from cotside_edge.results.coverage import COVERAGE_FILE
 from cotside_edge.results.events import read_events
+from cotside_edge.results.metadata import read_settings
+from cotside_edge.results.review import Note, read_review
 from cotside_edge.results.trends import read_trend
 from cotside_hil.board import EmulatedBoard
 from cotside_hil.demo_history import simulate
@@ -98,6 +100,11 @@ def test_without_a_disk_a_seizure_alarms_and_later_joins_the_earlier_recording(
             wait_until(lambda: "ended" in box.paged("seizure"))
             before = box.alarms()
             assert "disk" in before
+            onset_s = event["onset_s"]
+            note = {"text": "Twitching", "time_s": 30, "event_onset_s": onset_s}
+            assert box.get("/api/v1/notes", body=note)[0] == 201
+            verdict = {"onset_s": onset_s, "verdict": "confirmed"}
+            assert box.get("/api/v1/verdicts", body=verdict)[0] == 201
             mount.unlink()
             unmounted.rename(mount)
             wait_until(lambda: "disk" not in box.alarms())
@@ -111,6 +118,11 @@ def test_without_a_disk_a_seizure_alarms_and_later_joins_the_earlier_recording(
     assert after["seizure"]["since_s"] == before["seizure"]["since_s"] + shift_s
     assert (status["event_count"], status["sounding"]) == (1, "high")
     (row,) = read_events(out)
+    review = read_review(out)
+    assert review.notes == (Note(time_s=30 + shift_s, text="Twitching", event_onset_s=row.onset_s),)
+    assert review.verdict_on(row.onset_s) == "confirmed"
+    assert [period.from_s for period in read_settings(out)] == [shift_s]
+    assert not [each for each in read_log(out) if each["type"] == "repair"]
     (logged,) = (each for each in read_log(out) if each["type"] == "event")
     assert (row.onset_s, row.detected_s) == (logged["onset_s"], logged["detected_s"])
     assert float(probabilities(out)[int(logged["detected_s"])]) > status["threshold"]

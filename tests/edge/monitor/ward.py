@@ -34,10 +34,12 @@ class Ward:
                 self._notified.append(self.systemd.recv(999).decode())
         return self._notified
 
-    def get(self, route, host="127.0.0.1"):
+    def get(self, route, host="127.0.0.1", body=None):
+        """A `body` makes it a POST."""
+        headers = {"Authorization": f"Bearer {TOKEN}", "Content-Type": "application/json"}
         connection = HTTPConnection(host, self.port, timeout=120)
         try:
-            connection.request("GET", route, headers={"Authorization": f"Bearer {TOKEN}"})
+            connection.request("POST" if body else "GET", route, body and json.dumps(body), headers)
             with connection.getresponse() as response:
                 return response.status, response.read().decode()
         finally:

@@ -5,6 +5,7 @@ import numpy as np
 
 from cotside_bridge import Block, StreamInfo
 from cotside_edge.recorder import Layout, SecondCutter
+from cotside_hil.edflib import counts_by_edflib
 
 RATE = 250
 LABELS = ["C3", "C4", "P3", "P4"]
@@ -49,7 +50,13 @@ def counts_by_every_reader(path, *, torn=False):
         volts = mne.io.read_raw_bdf(path, verbose="error" if torn else "warning").get_data()
     low, high = signals[0].physical_range
     from_mne = np.round((volts * 1e6 - low) / (high - low) * (2**24 - 1)) - 2**23
-    return [counts_by_pyedflib(path), np.array([each.digital for each in signals]), from_mne]
+    strict = [] if torn else [counts_by_edflib(path)]
+    return [
+        *strict,
+        counts_by_pyedflib(path),
+        np.array([each.digital for each in signals]),
+        from_mne,
+    ]
 
 
 def wait_until(condition, timeout_s=120):

@@ -52,7 +52,7 @@ def gaps_of(folder):
     return [(gap.onset_s, gap.duration_s) for gap in open_recording(folder.path).info.gaps]
 
 
-def test_three_readers_find_every_count_unchanged(folder):
+def test_four_readers_find_every_count_unchanged(folder):
     counts = random_counts(3)
     record(folder, [block(counts)])
     (path,) = files(folder)

@@ -5,6 +5,9 @@ import { nowS, state } from "./state.js";
 export const UNKNOWN = "n/a";
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 
+// It keeps a round time from being shown as the second before it.
+const NUDGE_S = 0.003;
+
 const two = (number) => String(Math.floor(number)).padStart(2, "0");
 
 // The box's own table dates every second, so that neither a board's drift nor the viewer's time
@@ -18,8 +21,7 @@ function shownS(timeS) {
   const piece = heldAt(table().pieces, timeS);
   const passedS = timeS - piece.time_s;
   const offsetS = heldAt(table().zones, timeS)?.offset_s ?? 0;
-  // The millisecond keeps a round time from being shown as the second before it.
-  return piece.utc_s + passedS * (passedS > 0 ? piece.rate : 1) + offsetS + 0.001;
+  return piece.utc_s + passedS * (passedS > 0 ? piece.rate : 1) + offsetS;
 }
 
 // The moments of a span at which the clock shows a multiple of `everyS`.
@@ -29,7 +31,7 @@ export function roundTimes(startS, stopS, everyS) {
   const edgesS = [startS, ...within.sort((a, b) => a - b), stopS];
   const found = [];
   for (const [at, lastS] of edgesS.slice(1).entries()) {
-    const [firstS, fromS] = [edgesS[at], shownS(edgesS[at]) - 0.001];
+    const [firstS, fromS] = [edgesS[at], shownS(edgesS[at])];
     const passedS = 2 * (shownS((firstS + lastS) / 2) - shownS(firstS));
     const rate = passedS > 0 ? passedS / (lastS - firstS) : 1;
     const first = Math.ceil((fromS - 0.002) / everyS);
@@ -55,7 +57,7 @@ export const isClockUnset = (timeS) =>
 
 // The time of day, or the time since the start if the recording does not say when that was.
 export function clock(timeS, { seconds = true } = {}) {
-  const total = Math.floor(shownS(timeS));
+  const total = Math.floor(shownS(timeS + NUDGE_S));
   const hours = table() ? (((total / 3600) % 24) + 24) % 24 : total / 3600;
   const rest = ((total % 3600) + 3600) % 3600;
   return `${two(hours)}:${two(rest / 60)}${seconds ? `:${two(rest % 60)}` : ""}`;
@@ -63,7 +65,7 @@ export function clock(timeS, { seconds = true } = {}) {
 
 export function day(timeS) {
   if (!table()) return "";
-  const date = new Date(shownS(timeS) * 1000);
+  const date = new Date(shownS(timeS + NUDGE_S) * 1000);
   return `${date.getUTCDate()} ${MONTHS[date.getUTCMonth()]}`;
 }
 
@@ -104,4 +106,4 @@ export function fewOf(names, most = 3) {
   return names.slice(0, most).join(", ") + more;
 }
 
-export const sourceName = (source) => [source?.side, source?.region].filter(Boolean).join(" ");
+export const sourceName = (source) => source?.name ?? "";
