@@ -40,7 +40,8 @@ _SAME_BY_FIDUCIALS_DEG = (2.0, 12.0)
 _SAME_BY_NAMES_DEG = (10.0, 30.0)
 _WORN_ASKEW_DEG = (20.0, 40.0)
 # Off the scalp, in head radii. The face and the neck are less round than the top of the head.
-_OFF_THE_VAULT, _OFF_THE_FACE = 0.2, 0.45
+_OFF_THE_VAULT, _OFF_THE_FACE = 0.2, 0.33
+_LEAST_TO_FIT_AN_EGG = 30
 _LEAST_TO_JUDGE_SHAPE = 16
 
 
@@ -76,9 +77,17 @@ def check_on_one_head(source: str, names: Sequence[str], points: Floats) -> None
     centre, radius = dome
     radii = np.linalg.norm(points - centre, axis=1)
     directions = (points - centre) / np.maximum(radii, 1e-300)[:, None]
-    offs = (radii - np.median(radii[nearest_neighbours(directions, 5)], axis=1)) / radius
+    offs = radii / radius - 1
+    if is_dense := len(points) >= _LEAST_TO_FIT_AN_EGG:
+        # A newborn's head is long and narrow, so take out the smooth part of its shape.
+        terms = np.column_stack(
+            [directions, *(directions * each[:, None] for each in directions.T)]
+        )
+        near = np.abs(offs) < _OFF_THE_FACE
+        offs -= terms @ np.linalg.lstsq(terms[near], offs[near], rcond=None)[0]
+    offs -= np.median(offs[nearest_neighbours(directions, 5)], axis=1)
     # The frame is not known yet, so the top of the head is wherever the cap's middle is.
-    on_vault = (directions @ directions.mean(axis=0) > 0) & (len(points) >= _LEAST_TO_JUDGE_SHAPE)
+    on_vault = (directions @ directions.mean(axis=0) > 0) & is_dense
     excess = np.abs(offs) / np.where(on_vault, _OFF_THE_VAULT, _OFF_THE_FACE)
     if excess[worst := int(excess.argmax())] > 1:
         raise CotsideError(

@@ -17,6 +17,7 @@ from cotside_edge.core.signals import Floats
 from cotside_edge.errors import CotsideError
 from cotside_edge.text import Table, column_key, read_table, read_text
 from cotside_edge.text.numbers import is_number, parse_number
+from cotside_edge.text.rows import COMMENT_MARKS
 
 _NAME_KEYS = (
     *("name", "names", "label", "labels", "electrode", "electrodename", "channel"),
@@ -56,6 +57,8 @@ _FIDUCIAL_LABELS = {
 # MNE's .hpts numbers its fiducials, and Neuroscan's .dat gives each point a letter's code.
 _CODED = {("cardinal", "1"): "lpa", ("cardinal", "2"): "nasion", ("cardinal", "3"): "rpa"}
 _NEUROSCAN_CODES = {"78": "nasion", "76": "lpa", "82": "rpa", "67": "extra", "32": "extra"}
+_MOST_DEG = 360.0
+_TWO_DECIMALS = re.compile(r"^\s*\w+([\s,;]+\S+)?([\s,;]+-?\d+\.\d+){2}")
 _SHAPE_LABEL = re.compile(r"(head(shape|points?)|shape|scalp|hsp?|extra|hpi[nlr]?|coil|sfh)\d*")
 
 
@@ -114,7 +117,7 @@ def read_points(path: Path) -> PointFile:
         path.suffix.lower() == ".elc" or "NumberPositions" in text
     ):
         return _read_elc(path, text)
-    return _read_table(path)
+    return _read_table(path, text)
 
 
 def _from_angles(first: Floats, second: Floats, kind: str) -> Floats:
@@ -139,7 +142,7 @@ def _titles_for(suffix: str, cells: Sequence[str]) -> list[str] | None:
     """A digitiser's file has no header, so its columns are told by which are numbers."""
     while cells and not cells[-1]:
         cells = cells[:-1]
-    if not cells or cells[0].startswith(("#", "%", "//")):
+    if not cells or cells[0].startswith(COMMENT_MARKS):
         return None
     shape = "".join("1" if is_number(cell) else "a" for cell in cells)
     for pattern, titles in _UNTITLED_BY_SUFFIX.get(suffix, _UNTITLED).items():
@@ -150,12 +153,19 @@ def _titles_for(suffix: str, cells: Sequence[str]) -> list[str] | None:
     return None
 
 
-def _read_table(path: Path) -> PointFile:
+def _read_table(path: Path, text: str) -> PointFile:
     expected = "name, x, y and z, or name, theta and phi"
     table = read_table(
         path, _is_header, expected, untitled=partial(_titles_for, path.suffix.lower())
     )
-    if table.separator == " " and table.titles[0] in ("#", "%", "//"):
+    # Without a header, a first row that is damaged would pass for a title.
+    for number, line in enumerate(text.splitlines()[: table.rows[0].line - 1 if table.rows else 0]):
+        if _TWO_DECIMALS.search(line) and not line.lstrip().startswith(COMMENT_MARKS):
+            raise CotsideError(
+                f"{path}, line {number + 1}: {line.strip()[:60]!r} is no whole row of positions. "
+                "Correct it, or start it with # if it is a title."
+            )
+    if table.separator == " " and table.titles[0] in COMMENT_MARKS:
         table = replace(table, titles=[*table.titles[1:], ""], units=[*table.units[1:], ""])
     columns = [column for keys in _AXIS_KEYS if (column := table.column(*keys)) is not None]
     if len(columns) == len(_AXIS_KEYS):
@@ -210,6 +220,9 @@ def _read_angles(table: Table) -> tuple[list[int], Floats, str]:
         if len(found := [at for key in keys if (at := table.column(key)) is not None]) == len(keys)
     )
     angles = _numbers(table, columns)
+    if (beyond := np.abs(angles) > _MOST_DEG).any():
+        row, column = np.argwhere(beyond)[0]
+        raise table.fault(table.rows[row], columns[column], "is no angle. Correct it")
     furthest = np.abs(np.nan_to_num(angles)).max(axis=0, initial=0.0)
     if kind != "flat" and furthest.max() <= 2 * np.pi + 0.01:
         angles, furthest = np.degrees(angles), np.degrees(furthest)
@@ -251,7 +264,8 @@ def _read_elc(path: Path, text: str) -> PointFile:
     if len(labels) != len(rows):
         labels = " ".join(labels).split()
     stated = re.search(r"(?i)NumberPositions\s*=?\s*(\d+)", text)
-    if not len(labels) == len(rows) == (count := int(stated[1]) if stated else len(rows)):
+    count = int(stated[1]) if stated else len(rows)
+    if not len(labels) == len(rows) == count:
         raise CotsideError(
             f"{path} should have {count} electrodes, but has {len(rows)} positions and "
             f"{len(labels)} labels. Check that it is whole."

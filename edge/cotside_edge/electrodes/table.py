@@ -40,6 +40,8 @@ _SPELT_UNITS = {
 _PLAUSIBLE_WIDTH_M = (0.035, 0.3)
 # A label that comes this often is that of points of the head's shape.
 _LEAST_SHAPE_POINTS = 5
+# In any unit. Squares of much larger numbers overflow.
+_FURTHEST = 1e9
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -226,6 +228,8 @@ def _sort_points(
     for point in points:
         label, place = point.label, point.place
         mark = fiducial_of(label, nz=nz)
+        if (np.abs(place) > _FURTHEST).any():
+            raise CotsideError(f"{source}, {point.where}: {label!r} is on no head. Correct it.")
         # Some programs write zeros for a position that was not measured.
         if np.isnan(place).all() or not (place.any() or mark or names.get(label) == "Cz"):
             unplaced += [label] if label else []

@@ -19,6 +19,7 @@ from cotside_host.head.volumes import Volume, geometry_from_volume
 
 _FIDUCIAL_SPAN_M = (0.03, 0.2)
 _FURTHEST_FROM_SCALP_M = 0.015
+_AS_IF_MEASURED_M = 0.0015
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,7 +65,8 @@ def read_anatomy(
             fitted.append((*_in_frame(files, chosen, frame, depth_m, source_count), frame))
         except CotsideError as error:
             errors.append(error)
-    if not fitted and chosen.are_measured and chosen.are_an_infant_average:
+    is_close = any(_usual_gap_m(each, chosen) < _AS_IF_MEASURED_M for each, _, _ in fitted)
+    if chosen.are_measured and chosen.are_an_infant_average and not is_close:
         return read_anatomy(files, chosen.as_template(), depth_m=depth_m, source_count=source_count)
     if not fitted:
         raise errors[0]

@@ -16,7 +16,8 @@ from cotside_edge.electrodes.frames import FIDUCIALS
 from cotside_edge.electrodes.shapes import asymmetry
 from cotside_edge.electrodes.table import check_positions
 from cotside_edge.errors import CotsideError
-from cotside_edge.recordings.opening import EDF_ENDINGS, MNE_FORMATS, RecordingLike, as_recording
+from cotside_edge.recordings.formats import format_of
+from cotside_edge.recordings.opening import RecordingLike, as_recording
 from cotside_host.head.layouts import LAYOUTS, Electrodes, Template
 from cotside_host.head.reading import is_mat, load_mat, reading_as, structures_with
 from cotside_host.head.tissues import LARGEST_NEWBORN_CIRCUMFERENCE_M
@@ -25,8 +26,8 @@ ElectrodeChoice: TypeAlias = (
     RecordingLike | Sequence[str] | Mapping[str, ArrayLike] | ElectrodeTable
 )
 
-# Some recorders use these for their samples, but with --electrodes they are positions.
-_CAP_ENDINGS = (*MONTAGE_ENDINGS, ".mat", ".dat", ".txt", ".csv", ".tsv", ".elp", ".xml")
+# Recordings may end in these too, but with --electrodes they are positions.
+_CAP_ENDINGS = (*MONTAGE_ENDINGS, ".txt", ".csv", ".tsv")
 
 
 @dataclass(frozen=True)
@@ -85,8 +86,7 @@ def choose_electrodes(
             return ChosenElectrodes(text)
         if not (exists := Path(choice).exists()) and ("," in text or canonical_electrode(text)):
             return _from_names(text.split(","))
-        is_recording = name.endswith((*EDF_ENDINGS, *MNE_FORMATS))
-        if not (exists and is_recording) or name.endswith(_CAP_ENDINGS):
+        if not exists or name.endswith(_CAP_ENDINGS) or format_of(Path(choice)) is None:
             return read_places(Path(choice), table_unit=table_unit)
     elif isinstance(choice, Sequence):
         return _from_names([str(name) for name in choice])

@@ -23,6 +23,7 @@ from cotside_host.head.surfaces import Surface
 _VAULT_HEIGHTS = (0.15, 0.28)
 _USUAL_VAULT_HEIGHT = 0.22
 _USUAL_GAP_M, _WIDEST_GAP_M = 0.005, 0.015
+_LEAST_KEPT_SHARE = 0.7
 _ARC_STEPS = 121
 # Makers draw the nasion and the ears about 110° from the vertex of a cap's sphere.
 _USUAL_STRETCH = 1.2
@@ -70,7 +71,7 @@ def _project_digitised(
     kept = ~(low & (gaps_m > _WIDEST_GAP_M))
     usual_m, widest_m = np.median(gaps_m[~low]), gaps_m[kept].max()
     worst = f"{names[kept][gaps_m[kept].argmax()]} by {widest_m * 1e3:.1f} mm"
-    if usual_m > _USUAL_GAP_M or widest_m > _WIDEST_GAP_M:
+    if usual_m > _USUAL_GAP_M or widest_m > _WIDEST_GAP_M or kept.mean() < _LEAST_KEPT_SHARE:
         raise CotsideError(
             f"The electrodes miss {scalp.name} by {usual_m * 1e3:.1f} mm as a rule, and {worst}. "
             "Give both in one frame, or align them with --nasion, --lpa and --rpa. If the cap was "

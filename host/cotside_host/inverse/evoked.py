@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from cotside_edge.core.signals import Bools, ChannelKind, Floats, Recording, StoredEpoch
 from cotside_edge.errors import RecordingError
@@ -96,12 +97,12 @@ def mean_response(
     is_eeg = is_eeg if is_eeg.any() else ~is_eeg
     is_eeg[list(excluded)] = False
     usable, clean = _judge(np.array([np.ptp(read(n), axis=1) for n in range(len(epochs))]), is_eeg)
-    sum_uv, baselines_uv, coarse_uv = np.zeros((len(usable), last - first)), [], []
+    sum_uv, baselines_uv, waves_uv = np.zeros((len(usable), last - first)), [], []
     weights = [epochs[trial].trial_count or 1 for trial in clean]
     for trial, weight in zip(clean, weights, strict=True):
         samples_uv = np.nan_to_num(read(trial))
         sum_uv += weight * samples_uv
-        coarse_uv.append(_coarse(samples_uv[usable & is_eeg, window], info.rate_hz))
+        waves_uv.append(_waves(samples_uv[usable & is_eeg, window], info.rate_hz))
         if len(baselines_uv) < _MOST_BASELINES:
             baselines_uv.append(samples_uv[:, :before].copy())
     mean_uv = sum_uv[:, window] / sum(weights)
@@ -111,6 +112,7 @@ def mean_response(
         rate_hz=info.rate_hz,
         start_s=(first + window.start) / info.rate_hz,
         usable=usable,
+        is_average=True,
         noise_uv=_noise(baselines_uv, mean_uv, usable & is_eeg, info.rate_hz),
     )
     is_average = epochs[0].trial_count != 1 or len(epochs) == 1
@@ -121,7 +123,7 @@ def mean_response(
         )
     zero = "the epoch's start" if epochs[0].zero_s is None else "the stimulus"
     notes.append(f"{what}, {span.start_s:.2f} to {span.stop_s:.2f} s from {zero}")
-    chance = _chance(np.array(coarse_uv)) if len(clean) >= _LEAST_TO_TEST else 0.0
+    chance = _chance(np.array(waves_uv)) if len(clean) >= _LEAST_TO_TEST else 0.0
     if chance > _SIGNIFICANCE:
         notes.append(f"No response stands out of the epochs' own noise (p = {chance:.2f})")
     return Response(
@@ -191,19 +193,24 @@ def _noise(
     return noise_uv if noise_uv[rows].std() > _FLAT_RATIO * mean_uv[rows].std() else None
 
 
-def _coarse(samples_uv: Floats, rate_hz: float) -> Floats:
-    """Against the average, at about 64 Hz, with slow waves played down."""
+def _waves(samples_uv: Floats, rate_hz: float) -> Floats:
+    """How much each channel bulges at each time, at widths from 16 ms to a quarter of a second."""
     step = max(round(rate_hz / _TEST_RATE_HZ), 1)
-    starts = np.arange(0, samples_uv.shape[1], step)
-    coarse_uv = np.add.reduceat(samples_uv - samples_uv.mean(axis=0), starts, axis=1)
-    return np.asarray(coarse_uv[:, 1:] - 0.8 * coarse_uv[:, :-1])
+    samples_uv = samples_uv - samples_uv.mean(axis=0)
+    smooth_uv = [ndimage.uniform_filter1d(samples_uv, step * 2**octave) for octave in range(6)]
+    bulges_uv = -np.diff(smooth_uv, axis=0)
+    return np.concatenate(
+        [each[:, :: step * max(2**octave // 2, 1)] for octave, each in enumerate(bulges_uv)], None
+    ).astype(np.float32)
 
 
 def _chance(trials_uv: Floats) -> float:
-    """How often the trials, with their signs flipped at random, give so strong a mean."""
-    trials = trials_uv / np.maximum(trials_uv.std(axis=(0, 2), keepdims=True), 1e-12)
-    trials = trials.reshape(len(trials), -1)
-    products = trials @ trials.T
-    signs = np.random.default_rng(0).choice([-1.0, 1.0], (_SIGN_FLIPS, len(trials)))
-    powers = ((signs @ products) * signs).sum(axis=1)
-    return float((1 + np.sum(powers >= products.sum())) / (1 + _SIGN_FLIPS))
+    """How often the trials, [trial, wave], give so strong a mean with signs flipped at random."""
+    trials = trials_uv / np.maximum(np.linalg.norm(trials_uv, axis=0), 1e-12)
+    signs = np.random.default_rng(0).choice([-1, 1], (1 + _SIGN_FLIPS, len(trials)))
+    signs[0] = 1
+    # A response is in few of the waves, so a high power lets those few decide.
+    strengths = np.concatenate(
+        [((part.astype(trials.dtype) @ trials) ** 8).sum(axis=1) for part in np.split(signs, 10)]
+    )
+    return float(np.mean(strengths >= strengths[0]))

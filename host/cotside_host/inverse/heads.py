@@ -11,6 +11,7 @@ from cotside_edge.core.signals import Floats, RecordingInfo
 from cotside_edge.electrodes import canonical_electrode, side_of
 from cotside_edge.electrodes.frames import find_landmarks
 from cotside_edge.electrodes.head_model import HeadModel, load_head
+from cotside_edge.electrodes.nets import net_numbers
 from cotside_edge.electrodes.shapes import distances, match_points
 from cotside_edge.electrodes.table import check_positions
 from cotside_edge.errors import CotsideError, RecordingError
@@ -25,6 +26,8 @@ Head = str | os.PathLike[str] | HeadModel | SourceGrid
 _MOST_OFFSET_DEG = 10.0
 # Of the cap's size. Templates and measurements of one net agree to within 0.2.
 _MOST_MISFIT_SHARE = 0.3
+# Outside these the positions have no size, as on EEGLAB's unit sphere.
+_LEAST_RADIUS_M, _MOST_RADIUS_M = 0.02, 0.15
 _HOW_TO_USE = "To use them, build a head from them and give it as the head."
 
 
@@ -114,7 +117,8 @@ def _check_sides(name: str, grid: SourceGrid) -> None:
 def _check_same_net(
     info: RecordingInfo, positions_m: Mapping[str, Floats], grid: SourceGrid
 ) -> None:
-    rows = {name: row for row, name in enumerate(grid.electrode_names) if name in positions_m}
+    numbered = {grid.electrode_names[row]: row for row in net_numbers(grid.electrode_names)}
+    rows = {name: row for name, row in numbered.items() if name in positions_m}
     if len(rows) < LEAST_ELECTRODES:
         return
     heads_m = grid.electrodes_m[list(rows.values())]
@@ -135,7 +139,15 @@ def _fitted_if_needed(
     from cotside_host.head.sphere import place_on_sphere, sphere_head
     from cotside_host.head.tissues import LARGEST_NEWBORN_CIRCUMFERENCE_M
 
-    checked = check_positions("The montage", positions_m)
+    try:
+        checked = check_positions("The montage", positions_m)
+    except CotsideError as error:
+        if more_placed > 0:
+            raise
+        place_on_sphere(positions_m)  # Refuses a mirror image, which puts the names in doubt too.
+        return default, [f"{unused}. {error}"]
+    if not _LEAST_RADIUS_M < checked.radius_m < _MOST_RADIUS_M:
+        checked = checked.as_template()
     positions_m = checked.places_m
     cap = place_on_sphere(positions_m)
     reason = f"they place {more_placed} more electrodes than the default head"

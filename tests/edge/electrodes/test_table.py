@@ -38,6 +38,7 @@ FORMS = {
     "a title like a header": "Electrodes: name, x, y, z\n" + table(),
     "newer names": table().replace("T3", "T7").replace("T6", "P8"),
     "unplaced rows": table() + "ECG\tn/a\tn/a\tn/a\nREF\t0\t0\t0\nTotal\t0\t0\t0.5\n",
+    "a commented header": "# " + table().replace("\t", " "),
     "x to the nose": table(places=PLACES_M[:, [1, 0, 2]] * [1, -1, 1]),
 }
 
@@ -65,22 +66,24 @@ def test_a_sidecar_or_the_flag_settles_a_size_that_fits_no_unit(tmp_path):
     assert read(tmp_path, close).positions_m[0, 0] == -0.03
 
 
-def test_a_mirrored_cap_does_not_pass_in_silence(tmp_path):
-    assert "do not match" in read(tmp_path, table(places=PLACES_M * [-1, 1, 1])).notes[0]
-
-
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
         (table("name\tx (m)\ty (m)\tz (m)", 1000), "says m, but no head"),
         (table("name\tx (in)\ty (in)\tz (in)", 40), "is in in"),
-        (table(scale=1 / 0.055), "none of m, cm and mm"),
+        (table(scale=1e6), "none of m, cm and mm"),
         (table() + "T7\t0.01\t0.01\t0.01\n", "line 21.*electrode of line 9 again"),
         (table() + "Oz\t0.01\t\t0.01\n", "line 21, column 'y'"),
         ("name\tx\ty\tz\n", "no electrode a position"),
-        ("name\ttheta\tphi\nCz\t0\t0\n", "no header row with name, x, y and z"),
+        ("name\tx\ty\nCz\t0\t0\n", "no header row with name, x, y and z"),
+        (table(places=PLACES_M * [-1, 1, 1]), "left and right are swapped"),
+        (table(places=PLACES_M[[1, 0, *range(2, 19)]]), "do not match.*Fp. and Fp."),
+        (table(places=np.roll(PLACES_M, 5, axis=0)), "do not match"),
+        ("name,x,y,z\nC3,0,0.03,0.04\nC4,0,-0.03,0.04\n", "C4 does not lie to the right of C3"),
+        (table() + "Oz\t1e308\t0\t0\n", "line 21: 'Oz' is on no head"),
+        ("Oz 0.0 -0.052\n" + table("").replace("\t", " "), "line 1: .* no whole row"),
     ],
-    ids=range(7),
+    ids=range(13),
 )
 def test_refusals_name_the_cause(tmp_path, content, cause):
     with pytest.raises(CotsideError, match=cause):

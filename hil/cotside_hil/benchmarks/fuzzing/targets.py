@@ -141,10 +141,14 @@ def _electrode_inputs(_: Path) -> dict[str, bytes]:
         rows = (row.format(k, *(round(x * scale, 4) for x in v)) for k, v in places_mm.items())
         return (head + "\n".join(rows)).encode()
 
+    xml = "<CapTrakElectrode><Name>{}</Name><X>{}</X><Y>{}</Y><Z>{}</Z></CapTrakElectrode>"
     return {
         "electrodes.tsv": table("name\tx\ty\tz\n", "{}\t{}\t{}\t{}", 1e-3),
         "cap.csv": table("Cap\nLabel;X;Y;Z;unit\n", "{};{};{};{};cm", 0.1).replace(b".", b","),
         "digitised.txt": table("", "{} {} {} {}", 1),
+        "cap.elc": table("UnitPosition mm\nNumberPositions= 8\nPositions\n", "{}: {} {} {}", 1),
+        "cap.bvct": table("<List>", xml, 1) + b"</List>",
+        "angles.txt": b"Site Theta Phi\nFz 46 90\nC3 -46 0\nC4 46 0\nPz 46 -90\nT7 -92 0\n",
     }
 
 
