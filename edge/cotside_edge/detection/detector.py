@@ -8,10 +8,12 @@ import numpy as np
 
 from cotside_edge.core.coverage import Coverage
 from cotside_edge.core.events import SeizureEvent
+from cotside_edge.core.rhythms import Rhythm
 from cotside_edge.core.signals import Channel, Floats
 from cotside_edge.detection.coverage import CoverageCheck
 from cotside_edge.detection.events import EventTracker
 from cotside_edge.detection.model import Model
+from cotside_edge.detection.rhythms import RhythmTracker
 from cotside_edge.detection.scoring import Smoother, derivation_flags
 from cotside_edge.electrodes.montages import AUTOMATIC, build_montage
 from cotside_edge.preprocessing import Epoch
@@ -39,6 +41,8 @@ class Decision:
     coverage
         The sides and regions that it rests on. A low probability reassures only if
         ``coverage.watched`` is true.
+    rhythm
+        A lasting rhythm that is seen now and has raised no event, with the reason.
     """
 
     time_s: int
@@ -48,6 +52,7 @@ class Decision:
     quality: Flags
     derivation_probabilities: Floats
     coverage: Coverage = field(default_factory=lambda: Coverage(watched=False))
+    rhythm: Rhythm | None = None
 
     @property
     def in_seizure(self) -> bool:
@@ -98,6 +103,7 @@ class Detector:
         self._events = EventTracker(
             model.event_rule, self.threshold, self.montage.derivations, first_second=first_second
         )
+        self._rhythms = RhythmTracker(self.montage.derivations, first_second=first_second)
 
     def push(self, epoch: Epoch) -> Decision:
         """Judge the next second.
@@ -120,10 +126,10 @@ class Detector:
         probability = self._smoother.push(score.logit if score else None)
         logits = score.derivation_logits if score else np.full(len(flags), np.nan)
         by_derivation = self._calibrate(logits)
-        confirming_s = score.confirming_s if score else 0.0
         coverage = self._coverage.push(epoch.second, epoch.quality, flags, ~np.isnan(logits))
-        event = self._events.push(
-            time_s, probability, by_derivation, confirming_s, watched=coverage.watched
+        event = self._events.push(time_s, probability, by_derivation, watched=coverage.watched)
+        rhythm = self._rhythms.push(
+            time_s, score.sighting if score else None, in_seizure=event is not None
         )
         return Decision(
             time_s=time_s,
@@ -133,4 +139,5 @@ class Detector:
             quality=epoch.quality,
             derivation_probabilities=by_derivation,
             coverage=coverage,
+            rhythm=rhythm,
         )

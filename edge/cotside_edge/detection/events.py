@@ -17,8 +17,8 @@ _LEAST_SEEN_SHARE = 0.7
 @dataclass(frozen=True, kw_only=True)
 class EventRule:
     """An event is declared after `confirm_s` seconds in a row at or above the threshold, and ends
-    after `release_s` in a row that are not. A classifier may count a second as less than one. A
-    window lags what it sees, so the reported span is moved back by `lag_s`."""
+    after `release_s` in a row that are not. A window lags what it sees, so the reported span is
+    moved back by `lag_s`."""
 
     confirm_s: int
     release_s: int
@@ -32,7 +32,6 @@ class _Run:
     last_s: int = 0
     detected_s: int | None = None
     seconds_above: int = 0
-    confirmed_s: float = 0.0
     probability_sum: float = 0.0
     # For each second since the last one above the threshold, whether it would have shown.
     seen_since: list[bool] = field(default_factory=list)
@@ -58,7 +57,6 @@ class EventTracker:
         time_s: int,
         probability: float | None,
         derivation_probabilities: Floats,
-        confirming_s: float = 1.0,
         *,
         watched: bool = True,
     ) -> SeizureEvent | None:
@@ -67,7 +65,7 @@ class EventTracker:
         Unless both sides are `watched`, it may be going on where nobody sees it.
         """
         if probability is not None and probability >= self._threshold:
-            self._extend(time_s, probability, derivation_probabilities, confirming_s)
+            self._extend(time_s, probability, derivation_probabilities)
         run = self._run
         if run is None:
             return None
@@ -83,19 +81,16 @@ class EventTracker:
             self._run, self._earliest_onset_s = None, run.last_s
         return self._describe(run, run.detected_s, ongoing)
 
-    def _extend(
-        self, time_s: int, probability: float, derivation_probabilities: Floats, confirming_s: float
-    ) -> None:
+    def _extend(self, time_s: int, probability: float, derivation_probabilities: Floats) -> None:
         if self._run is None:
             onset_s = max(self._earliest_onset_s, time_s - 1 - self._rule.lag_s)
             self._run = _Run(onset_s, np.zeros(len(self._derivations)))
         run = self._run
         run.last_s, run.seen_since = time_s, []
         run.seconds_above += 1
-        run.confirmed_s += confirming_s
         run.probability_sum += probability
         run.evidence += np.nan_to_num(derivation_probabilities)
-        if run.detected_s is None and run.confirmed_s >= self._rule.confirm_s:
+        if run.detected_s is None and run.seconds_above >= self._rule.confirm_s:
             run.detected_s = time_s
 
     def _describe(self, run: _Run, detected_s: int, ongoing: bool) -> SeizureEvent:

@@ -22,6 +22,8 @@ LIMIT = 4.0
 # Stored in a bundle; raise it when anything here changes what a trained network would be given.
 INPUTS_VERSION = 1
 
+LAG_RATE_HZ = SLOW_RATE_HZ // 2
+
 _FLOOR_UV = 0.3
 _USUAL_UV = 12.0
 _RHYTHM_SPAN = 256
@@ -107,3 +109,16 @@ def network_inputs(windows_uv: NDArray[Any]) -> Singles:
 
     inputs = np.hstack([waveform.reshape(count, -1), rhythm.reshape(count, -1)])
     return np.clip(inputs, -LIMIT, LIMIT, out=inputs)
+
+
+def autocorrelations(inputs: Singles) -> Singles:
+    """Read the autocorrelations back from the rhythm view, as ``[row, signal, span, lag]``.
+
+    Parameters
+    ----------
+    inputs
+        ``[row, input]``, from `network_inputs`.
+    """
+    steps, features = VIEW_SHAPES["rhythm"]
+    view = inputs[:, -steps * features :].reshape(len(inputs), steps, features)
+    return np.asarray(view[:, :, :9].transpose(0, 2, 1).reshape(len(inputs), 3, 3, steps) / LIMIT)

@@ -1,76 +1,43 @@
 """The default classifier: a network scores each derivation, and its logits are post-processed."""
 
 import math
-import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import fft
 
+from cotside_edge.core import rhythms
 from cotside_edge.core.signals import Bools, Channel, ChannelKind, Floats
-from cotside_edge.detection.inputs import INPUTS_VERSION, WINDOW_S, WINDOW_SAMPLES, network_inputs
+from cotside_edge.detection.body import locked_share
+from cotside_edge.detection.context import FEATURES, ContextModel, describe_context, wiring_of
+from cotside_edge.detection.inputs import (
+    INPUT_SIZE,
+    INPUTS_VERSION,
+    WINDOW_S,
+    network_inputs,
+)
+from cotside_edge.detection.rhythms import LEAST_PERIODICITY, Sighting, periodicity, repetition_hz
 from cotside_edge.detection.runtimes import Runtime
 from cotside_edge.detection.scoring import Score, SlidingWindow
 from cotside_edge.electrodes.montages import Montage
-from cotside_edge.preprocessing import SLOW_RATE_HZ, Epoch
-
-# Half a hertz.
-_BAND_BINS = 8
-_BAND_COUNT = WINDOW_SAMPLES // 2 // _BAND_BINS
-# The power that the network's two bands, the signal and its slope, take from each.
-_EMPHASES = np.stack(
-    [np.ones(_BAND_COUNT), np.sin(np.pi * (np.arange(_BAND_COUNT) + 0.5) / _BAND_COUNT) ** 2], 1
-)
-# A seizure leaks into a body lead through a shared reference, but is then no larger there.
-_LEAST_POWER_RATIO = 2.0
-_TINY = 1e-12
+from cotside_edge.preprocessing import RATE_HZ, SLOW_RATE_HZ, Epoch
 
 # With fewer derivations, a focal seizure may reach even the quietest of them.
 _LEAST_FOR_HEAD_LEVEL = 8
-# Long enough for a whole cycle of the slowest rhythm.
-_HEIGHT_SPAN_S = 2
+# Bundles of version 0.1 hold these for a rule that withheld faint seizures. It is not applied.
+_RETIRED = ("faint_uv", "faint_second_s")
 
-
-def _band_spectra(windows: Floats) -> Floats:
-    # Clipping keeps one jolt, seen everywhere at once, from passing for a shared rhythm.
-    limits = 8 * np.abs(windows).mean(axis=1, keepdims=True)
-    spectra = fft.rfft(np.clip(windows, -limits, limits))[:, 1:]
-    return np.asarray(spectra.reshape(len(windows), _BAND_COUNT, _BAND_BINS))
-
-
-def locked_share(windows_uv: Floats, references: Floats, in_microvolts: Bools) -> Floats:
-    """Measure how much of each derivation's power merely follows the heart or the chest.
-
-    In each band of 0.5 Hz, the power of a derivation X that a reference Y explains is
-    ``abs(Σ X conj(Y))² / Σ abs(Y)²``. The share is its sum over the bands, divided by the
-    derivation's own power. The largest share counts, over the references and over the signal and
-    its slope. Unrelated signals give about 0.15.
-
-    Parameters
-    ----------
-    windows_uv
-        ``[derivation, 1024]``: 16 s at 64 Hz.
-    references
-        ``[lead, 1024]``: the ECG and respiration over the same time.
-    in_microvolts
-        ``[lead]``: which of those can be compared in size with the EEG. Such a lead explains a band
-        only if it has at least twice the power there.
-
-    Returns
-    -------
-    ndarray
-        ``[derivation]``, from 0 to 1.
-    """
-    own, other = _band_spectra(windows_uv), _band_spectra(references)
-    own_power, other_power = ((np.abs(each) ** 2).sum(axis=2) for each in (own, other))
-    cross = np.abs(np.einsum("dbk,rbk->rdb", own, other.conj())) ** 2
-    explained = cross / (other_power[:, None] + _TINY)
-    leak = other_power[:, None] < _LEAST_POWER_RATIO * own_power
-    explained[leak & in_microvolts[:, None, None]] = 0
-    shares = (explained @ _EMPHASES) / (own_power @ _EMPHASES + _TINY)
-    return np.asarray(shares.max(axis=(0, 2)))
+# A rhythm with no steady rate is still shown if the network gave it this and it lost this.
+_SEIZURE_LIKE_LOGIT, _SET_ASIDE_LOGIT = 1.5, 1.0
+_EXPLAINED_EVERY_S = 5
+_LOCKED_SHARE = 0.45
+_MUSCLE_SHARE, _MUSCLE_IN_STEP = 0.2, 1.5
+_ONE_ELECTRODE_SHARE = 0.97
+_BODY_REASONS = {
+    ChannelKind.ECG: rhythms.FOLLOWS_ECG,
+    ChannelKind.RESPIRATION: rhythms.FOLLOWS_BREATHING,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,6 +59,7 @@ class Postprocessing:
         `veto_shares`.
     adaptation_share
         A derivation loses this share of how far its running level lies above `quiet_logit`.
+        Training sets it to 0, since a long seizure would raise that level and fade.
     adaptation_s
         The time constant of that running level.
     quiet_logit
@@ -103,10 +71,8 @@ class Postprocessing:
         never more than `most_head_logit`, so that a seizure everywhere still counts.
     top_weights
         The weights of the highest derivations in the head's logit.
-    faint_uv, faint_second_s
-        A faint rhythm must last longer to be an event. As its height from peak to peak crosses the
-        span `faint_uv`, a second of it counts for `faint_second_s` up to a whole second, on
-        logarithmic scales.
+    context
+        The fields of a `ContextModel`, which weighs the rhythm's field and the muscle beside it.
     """
 
     inputs_version: int
@@ -120,16 +86,15 @@ class Postprocessing:
     head_share: float
     most_head_logit: float
     top_weights: Sequence[float]
-    faint_uv: Sequence[float]
-    faint_second_s: float
+    context: Mapping[str, Any] | None = None
 
 
 class NetworkScorer:
-    """Scores each second with the network, in four steps that `Postprocessing` sets.
+    """Scores each second with the network, and then weighs that as `Postprocessing` says.
 
-    The network gives a logit z for each derivation's last 16 s. The veto lowers those that follow
-    the ECG or the respiration. Each is adapted to its own running level m, and the highest are
-    pooled with the weights w::
+    The network gives a logit z for each derivation's last 16 s. Its context raises or lowers it,
+    and the veto lowers those that follow the ECG or the respiration. Each is adapted to its own
+    running level m, and the highest are pooled with the weights w::
 
         a = z - adaptation_share × max(m - quiet_logit, 0)
         head = Σ w(i) a(i) / Σ w(i),  with a sorted from the highest down
@@ -157,17 +122,25 @@ class NetworkScorer:
     ) -> None:
         if parameters["inputs_version"] != INPUTS_VERSION:
             raise ValueError(f"its network takes inputs of version {parameters['inputs_version']}")
-        self._settings = Postprocessing(**parameters)
+        settings = Postprocessing(**{k: v for k, v in parameters.items() if k not in _RETIRED})
+        self._settings = settings
+        self._context = ContextModel(**settings.context) if settings.context else None
         self._runtime, self._montage = runtime, montage
-        body = (ChannelKind.ECG, ChannelKind.RESPIRATION)
-        self._body_rows = [row for row, channel in enumerate(channels) if channel.kind in body]
+        self._wiring = wiring_of(channels, montage)[1]
+        self._body_rows = [row for row, each in enumerate(channels) if each.kind in _BODY_REASONS]
+        self._body_reasons = [_BODY_REASONS[channels[row].kind] for row in self._body_rows]
         self._in_microvolts = np.array([channels[row].unit == "uV" for row in self._body_rows])
         self._window, self._body = (
             SlidingWindow(len(rows), window_s=WINDOW_S, rate_hz=SLOW_RATE_HZ)
             for rows in (montage.derivations, self._body_rows)
         )
-        self._levels = np.full(len(montage.derivations), self._settings.quiet_logit)
-        self._logits = np.full(len(montage.derivations), np.nan)
+        count = len(montage.derivations)
+        self._fast = SlidingWindow(count, window_s=WINDOW_S, rate_hz=RATE_HZ)
+        self._levels = np.full(count, settings.quiet_logit)
+        self._logits = np.full(count, np.nan)
+        self._inputs = np.zeros((count, INPUT_SIZE), np.float32)
+        # How clearly each derivation shows a rhythm, by the scale of `periodicity`.
+        self._clearness = np.zeros(count)
         # By name, so that the order of a file's channels changes nothing.
         pairs = ["-".join(sorted(name.split("-"))) for name in montage.derivations]
         self._turns = np.argsort(np.argsort(pairs, kind="stable"))
@@ -183,6 +156,7 @@ class NetworkScorer:
             ``[derivation]``: which derivations have a sound signal in this second.
         """
         self._window.push(self._montage.apply(epoch.slow_uv), good)
+        self._fast.push(self._montage.apply(epoch.signal_uv), good)
         self._body.push(epoch.slow_uv[self._body_rows], epoch.quality[self._body_rows] == 0)
         usable = self._window.usable
         self._update_logits(epoch.second, usable)
@@ -195,23 +169,51 @@ class NetworkScorer:
             self._levels[usable] += (logits - levels) * -math.expm1(-1 / settings.adaptation_s)
         derivation_logits = np.full(len(usable), np.nan)
         derivation_logits[usable] = adapted
-        strongest_uv = self._window.samples_uv[np.flatnonzero(usable)[adapted.argmax()]]
-        return Score(head, derivation_logits, self._confirming_s(strongest_uv))
+        return Score(head, derivation_logits, self._sighting(epoch.second, usable))
 
     def _update_logits(self, second: int, usable: Bools) -> None:
         self._logits[~usable] = np.nan
         its_turn = (self._turns + second) % self._settings.turn_s == 0
         if (due := usable & (its_turn | np.isnan(self._logits))).any():
             windows_uv = self._window.samples_uv[due]
-            self._logits[due] = self._veto(self._runtime(network_inputs(windows_uv)), windows_uv)
+            inputs = self._inputs[due] = network_inputs(windows_uv)
+            raw = self._runtime(inputs)
+            logits = self._logits[due] = self._veto(self._in_context(raw, due, usable), windows_uv)
+            set_aside = (raw >= _SEIZURE_LIKE_LOGIT) & (raw - logits >= _SET_ASIDE_LOGIT)
+            self._clearness[due] = np.maximum(periodicity(inputs), set_aside * LEAST_PERIODICITY)
 
-    def _confirming_s(self, window_uv: Floats) -> float:
-        settings = self._settings
-        # The median span, so that one burst does not lend its height to the rhythm around it.
-        heights_uv = np.ptp(window_uv.reshape(-1, _HEIGHT_SPAN_S * SLOW_RATE_HZ), axis=1)
-        height_uv = max(statistics.median(heights_uv.tolist()), settings.faint_uv[0])
-        faintness = np.interp(math.log(height_uv), np.log(settings.faint_uv), (1, 0))
-        return float(settings.faint_second_s**faintness)
+    def _describe(self, rows: Bools, usable: Bools) -> Floats:
+        among = np.flatnonzero(rows[usable])
+        return describe_context(self._fast.samples_uv[usable], among, self._wiring[usable])
+
+    def _in_context(self, logits: Floats, due: Bools, usable: Bools) -> Floats:
+        logits = logits.copy()
+        if self._context and (suspect := self._context.applies(logits)).any():
+            rows = due.copy()
+            rows[due] = suspect
+            logits[suspect] = self._context.weigh(logits[suspect], self._describe(rows, usable))
+        return logits
+
+    def _sighting(self, second: int, usable: Bools) -> Sighting | None:
+        clearness = self._clearness * usable
+        if clearness.max() < LEAST_PERIODICITY:
+            return None
+        row = int(clearness.argmax())
+        if second % _EXPLAINED_EVERY_S:
+            return Sighting(row, math.nan, None)
+        return Sighting(row, repetition_hz(self._inputs[row]), self._reason(row, usable))
+
+    def _reason(self, row: int, usable: Bools) -> str:
+        for lead in np.flatnonzero(self._body.usable):
+            windows = self._window.samples_uv[[row]], self._body.samples_uv[[lead]]
+            if locked_share(*windows, self._in_microvolts[[lead]])[0] >= _LOCKED_SHARE:
+                return self._body_reasons[lead]
+        (values,) = self._describe(np.arange(len(usable)) == row, usable)
+        seen = dict(zip(FEATURES, values, strict=True))
+        if seen["muscle_share"] >= _MUSCLE_SHARE and seen["muscle_in_step"] >= _MUSCLE_IN_STEP:
+            return rhythms.MUSCLE
+        alone = seen["neighbours"] > 0 and seen["one_electrode"] >= _ONE_ELECTRODE_SHARE
+        return rhythms.ONE_ELECTRODE if alone else rhythms.STEADY
 
     def _veto(self, logits: Floats, windows_uv: Floats) -> Floats:
         """Bounded, since a clonic seizure can drive the chest too."""

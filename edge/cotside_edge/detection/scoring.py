@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import expit
 
 from cotside_edge.core.signals import Bools, Channel, Floats
+from cotside_edge.detection.rhythms import Sighting
 from cotside_edge.detection.runtimes import Runtime
 from cotside_edge.electrodes.montages import Montage
 from cotside_edge.preprocessing import Epoch, quality
@@ -85,13 +86,13 @@ class Score:
         The evidence for a seizure anywhere in the head.
     derivation_logits
         ``[derivation]``: the same for each; NaN for one that cannot be judged.
-    confirming_s
-        How much this second counts towards an event's minimum duration.
+    sighting
+        The clearest rhythm in the window, whether or not it is a seizure.
     """
 
     logit: float
     derivation_logits: Floats
-    confirming_s: float = 1.0
+    sighting: Sighting | None = None
 
 
 class Scorer(Protocol):

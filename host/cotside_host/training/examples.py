@@ -1,7 +1,8 @@
 """Mixes rows into endless labelled examples.
 
 A discharge is laid over a background at a drawn size, and the target says how many seconds of
-it a reader could see. So a faint or brief rhythm is taught as no seizure.
+it a reader could see. So a faint or brief rhythm is taught as no seizure. Artefacts that look like
+discharges are laid over the same backgrounds at the same sizes, so only their waveform differs.
 """
 
 from dataclasses import dataclass, field
@@ -25,6 +26,8 @@ _SEIZURE_S = (4.0, 10.0)
 _NOISE_FLOOR_UV = 2.0
 _LARGEST_DISCHARGE_UV = 300.0
 _DISCHARGE_SHARE = 0.48
+_LOOKALIKE_SHARE = 0.08
+_OVERLAID_SHARE = 0.2
 
 
 @dataclass
@@ -49,6 +52,9 @@ class Material:
     discharges: list[Pool]
     # Their shares are of the whole batch.
     seizures: list[Pool] = field(default_factory=list)
+    lookalikes: list[Pool] = field(default_factory=list)
+    gains: tuple[float, float] = (0.55, 1.8)
+    overlays: list[Pool] = field(default_factory=list)
 
 
 def _ramp(values: NDArray[Any], low: float, high: float) -> NDArray[Any]:
@@ -119,7 +125,7 @@ def _add_real_seizures(rng: Generator, pool: Pool, windows_uv: Singles) -> NDArr
     chosen = pool.draw(rng, count)
     seizures_uv, seconds = cut_windows(rng, pool.rows[chosen], 1.4)
     ratios = np.median(_sizes_uv(seizures_uv) / (_sizes_uv(windows_uv) + 1e-3), axis=2).min(axis=0)
-    windows_uv *= ratios[:, None] * log_uniform(rng, 0.08, 0.7, count)
+    windows_uv *= ratios[:, None] * log_uniform(rng, 0.08, 0.9, count)
     windows_uv += seizures_uv * _swell(rng, count, 0.4)
     votes = np.take_along_axis(pool.votes[chosen], seconds, axis=1)
     # The experts' agreement over the window's most marked seconds.
@@ -127,7 +133,16 @@ def _add_real_seizures(rng: Generator, pool: Pool, windows_uv: Singles) -> NDArr
     return np.asarray(np.sqrt(agreement) * _ramp((votes > 0).sum(axis=1), *_SEIZURE_S))
 
 
-def _vary_recording(rng: Generator, windows_uv: Singles) -> None:
+def _overlay(rng: Generator, pools: list[Pool], windows_uv: Singles) -> None:
+    """Older people's rhythms, over seizures and all else alike, so that they tell nothing."""
+    rows = np.flatnonzero(rng.random(len(windows_uv)) < _OVERLAID_SHARE)
+    added_uv = _windows(rng, pools, len(rows), 1.15)
+    own, other = (np.median(_sizes_uv(each)[0], axis=1) for each in (windows_uv[rows], added_uv))
+    gains = (own / (other + 1e-3))[:, None] * log_uniform(rng, 0.3, 1.3, len(rows))
+    windows_uv[rows] += added_uv * np.minimum(gains, 2)
+
+
+def _vary_recording(rng: Generator, windows_uv: Singles, gains: tuple[float, float]) -> None:
     """Other amplifiers and filters, and the seconds that the box blanks as bad."""
     count = len(windows_uv)
     smooth = windows_uv.copy()
@@ -137,7 +152,7 @@ def _vary_recording(rng: Generator, windows_uv: Singles) -> None:
             np.float32(0.5) * smooth[:, reach:-reach] + np.float32(0.25) * beside
         )
     windows_uv += (log_uniform(rng, 0.65, 1.7, count) - 1) * (windows_uv - smooth)
-    windows_uv *= log_uniform(rng, 0.55, 1.8, count)
+    windows_uv *= log_uniform(rng, *gains, count)
     for row in np.flatnonzero(rng.random(count) < 0.03):
         start = SLOW_RATE_HZ * rng.integers(WINDOW_S - 1)
         windows_uv[row, start : start + SLOW_RATE_HZ * rng.integers(1, 4)] = 0
@@ -154,5 +169,10 @@ def draw_examples(rng: Generator, material: Material, count: int) -> tuple[Singl
         start = part.stop
     part = slice(start, round(_DISCHARGE_SHARE * count))
     targets[part] = _add_discharges(rng, material.discharges, windows_uv[part])
-    _vary_recording(rng, windows_uv)
+    if material.lookalikes:
+        part = slice(part.stop, part.stop + round(_LOOKALIKE_SHARE * count))
+        _add_discharges(rng, material.lookalikes, windows_uv[part])
+    if material.overlays:
+        _overlay(rng, material.overlays, windows_uv)
+    _vary_recording(rng, windows_uv, material.gains)
     return windows_uv, targets

@@ -1,21 +1,27 @@
 """Cuts a bounded number of labelled 30 s excerpts from each real recording."""
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from cotside_edge.bundle.store import pack_arrays
 from cotside_edge.core.signals import Bools, Channel, Floats, Recording
+from cotside_edge.detection.context import wiring_of
+from cotside_edge.detection.inputs import Singles
 from cotside_edge.detection.scoring import derivation_flags
 from cotside_edge.electrodes.montages import Montage, build_montage
 from cotside_edge.errors import CotsideError
+from cotside_edge.preprocessing import Epoch
 from cotside_edge.preprocessing.spans import read_epochs
 from cotside_host.labels import LabelledRecord
+from cotside_host.seizure_free import NEWBORNS
 from cotside_host.training.rows import ROW_S, Rows, as_rows, neighbouring_pairs
 
-_MOST_ROWS = 64
+_MOST_ROWS, _MOST_HEAD_ROWS = 64, 30
 _LEAST_LABELLED_S = 10
 _MOST_BAD_S = 3
 
@@ -27,6 +33,21 @@ class Excerpt:
     # The rows that the labels name as showing the seizure.
     named: Bools
     # The share of the experts who marked each second; all zero for background.
+    votes: Floats
+    group: str = NEWBORNS
+
+
+@dataclass(frozen=True, kw_only=True)
+class Head:
+    """An excerpt's derivations side by side at 128 Hz, with the usual montage first."""
+
+    baby: str
+    group: str
+    derivations: list[str]
+    usual_count: int
+    electrodes: list[str]
+    wiring: Singles
+    signal_uv: Rows
     votes: Floats
 
 
@@ -82,34 +103,63 @@ def _named(record: LabelledRecord, start_s: int, montage: Montage) -> Bools:
     return np.array([frozenset(name.split("-")) in named for name in montage.derivations])
 
 
+def _spread(wanted: dict[int, Floats], most: int) -> set[int]:
+    """Up to `most` of each kind. They are in random order already."""
+    kinds = ([s for s, votes in wanted.items() if votes.any() == kind] for kind in (False, True))
+    return {start_s for starts_s in kinds for start_s in starts_s[:most]}
+
+
 def write_excerpts(
-    record: LabelledRecord, recording: Recording, folder: Path, *, most: int
+    record: LabelledRecord, recording: Recording, folder: Path, *, most: int, most_heads: int = 0
 ) -> dict[str, int]:
-    """One file an excerpt. Returns the record's row in the cohort's summary."""
+    """One file an excerpt, and for some a `Head` too. Returns its row in the cohort's summary."""
     if recording.info.duration_s < ROW_S:
         raise CotsideError(f"{record.path} is shorter than the {ROW_S} s that training needs.")
-    montage = _many_pairs(recording.info.channels)
+    channels = recording.info.channels
+    montage, usual_count = _many_pairs(channels), len(build_montage(channels).derivations)
+    electrodes, wiring = wiring_of(channels, montage)
     wanted = _choose(record.marks, int(recording.info.duration_s), most)
-    seconds: list[tuple[Floats, Bools]] = []
+    heads = _spread(wanted, most_heads)
+    latest: deque[Epoch] = deque(maxlen=ROW_S)
     counts = {"seizure_excerpts": 0, "background_excerpts": 0}
     for epoch in read_epochs(recording):
-        bad = derivation_flags(montage, epoch) != 0
-        seconds = [*seconds[1 - ROW_S :], (montage.apply(epoch.slow_uv) * ~bad[:, None], bad)]
-        start_s = epoch.second + 1 - ROW_S
-        if start_s in wanted:
-            samples_uv, bad_seconds = zip(*seconds, strict=True)
-            if (sound := np.sum(bad_seconds, axis=0) <= _MOST_BAD_S).any():
-                content = pack_arrays(
-                    rows=as_rows(np.hstack(samples_uv)[sound]),
-                    named=_named(record, start_s, montage)[sound],
-                    votes=wanted[start_s],
-                )
-                (folder / f"excerpt-{start_s:07}.npz").write_bytes(content)
-                counts["seizure_excerpts" if wanted[start_s].any() else "background_excerpts"] += 1
+        latest.append(epoch)
+        if (start_s := epoch.second + 1 - ROW_S) not in wanted:
+            continue
+        good = np.array([derivation_flags(montage, each) == 0 for each in latest])
+        if not (sound := (~good).sum(axis=0) <= _MOST_BAD_S).any():
+            continue
+        slow_uv, fast_uv = (
+            as_rows(np.hstack(list(montage.apply(np.array(seconds)) * good[:, :, None])))
+            for seconds in ([e.slow_uv for e in latest], [e.signal_uv for e in latest])
+        )
+        votes, named = wanted[start_s], _named(record, start_s, montage)[sound]
+        content = pack_arrays(rows=slow_uv[sound], named=named, votes=votes)
+        (folder / f"excerpt-{start_s:07}.npz").write_bytes(content)
+        counts["seizure_excerpts" if votes.any() else "background_excerpts"] += 1
+        if start_s in heads and sound[:usual_count].any():
+            rows = np.flatnonzero(sound)[:_MOST_HEAD_ROWS]
+            content = pack_arrays(
+                derivations=np.array(montage.derivations)[rows],
+                usual_count=np.count_nonzero(rows < usual_count),
+                electrodes=electrodes,
+                wiring=wiring[rows],
+                signal_uv=fast_uv[rows],
+                votes=votes,
+            )
+            (folder / f"head-{start_s:07}.npz").write_bytes(content)
     return counts
 
 
-def read_excerpts(baby: str, folder: Path) -> Iterator[Excerpt]:
-    for path in sorted(folder.glob("excerpt-*.npz")):
+def _read(folder: Path, kind: str) -> Iterator[dict[str, Any]]:
+    for path in sorted(folder.glob(f"{kind}-*.npz")):
         with np.load(path, allow_pickle=False) as arrays:
-            yield Excerpt(baby=baby, **arrays)
+            yield {name: x if x.dtype.kind in "fb" else x.tolist() for name, x in arrays.items()}
+
+
+def read_excerpts(baby: str, folder: Path, group: str = NEWBORNS) -> list[Excerpt]:
+    return [Excerpt(baby=baby, group=group, **each) for each in _read(folder, "excerpt")]
+
+
+def read_heads(baby: str, folder: Path, group: str) -> list[Head]:
+    return [Head(baby=baby, group=group, **each) for each in _read(folder, "head")]

@@ -21,15 +21,18 @@ _LABEL_SMOOTHING = 0.004
 
 @dataclass(frozen=True, kw_only=True)
 class Schedule:
-    """The rate warms up, then falls in a straight line to zero."""
+    """The rate warms up, then falls in a straight line to zero, over `rounds` such schedules."""
 
     steps: int
     rate: float
     # Each batch is drawn from these and its step, so a resumed run repeats an unbroken one.
     seeds: tuple[int, ...]
+    round: int = 0
+    rounds: int = 1
 
     def rate_at(self, step: int) -> float:
-        return self.rate * min((step + 1) / _WARM_UP_STEPS, 1 - step / self.steps)
+        done = (self.round + step / self.steps) / self.rounds
+        return self.rate * min((step + 1) / _WARM_UP_STEPS, 1 - done)
 
 
 def _optimisers(network: Network) -> list[torch.optim.Optimizer]:

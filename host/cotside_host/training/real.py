@@ -3,8 +3,11 @@ pretrained network picks the derivations; those labels are model-labelled."""
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from cotside_edge.core.signals import Bools, Floats
 from cotside_edge.detection.inputs import WINDOW_S, WINDOW_SAMPLES, network_inputs, slope
@@ -20,6 +23,17 @@ _TOP_SHARE = 0.15
 _QUIET_SHARE = 0.4
 _QUIET_LOGIT = -2.5
 _QUIET_CORRELATION = 0.35
+_BESIDE_SHARE = 0.3
+_ENDS = (slice(WINDOW_SAMPLES), slice(-WINDOW_SAMPLES, None))
+_ROWS_AT_ONCE = 128
+
+
+class Labelled(NamedTuple):
+    """An excerpt, with what `label_rows` gives."""
+
+    excerpt: Excerpt
+    odds: Floats
+    quiet: Bools
 
 
 def _scores(excerpt: Excerpt, runtime: Runtime) -> Floats:
@@ -60,18 +74,41 @@ def _pool(parts: Sequence[tuple[Excerpt, Floats]], share: float) -> list[Pool]:
     counts = Counter(excerpt.baby for excerpt, _ in parts)
     rows = np.vstack([excerpt.rows[odds > 0] for excerpt, odds in parts])
     shared = [odds[odds > 0] / odds.sum() / counts[each.baby] ** 0.75 for each, odds in parts]
-    votes = [np.tile(excerpt.votes, (int(np.count_nonzero(odds)), 1)) for excerpt, odds in parts]
+    votes = [
+        np.tile(excerpt.votes.astype(np.float32), (int(np.count_nonzero(odds)), 1))
+        for excerpt, odds in parts
+    ]
     return [Pool(rows, share, np.concatenate(shared), np.vstack(votes))]
 
 
-def real_pools(
-    excerpts: Sequence[Excerpt], runtime: Runtime, *, background_share: float, seizure_share: float
-) -> tuple[list[Pool], list[Pool]]:
-    """The pools of background and of seizures; either list may be empty."""
-    unmarked = [(each, np.ones(len(each.rows))) for each in excerpts if not each.votes.any()]
-    labelled = [(each, *label_rows(each, runtime)) for each in excerpts if each.votes.any()]
-    beside_seizures = [(each, quiet.astype(float)) for each, _, quiet in labelled]
-    return (
-        _pool(unmarked, 0.7 * background_share) + _pool(beside_seizures, 0.3 * background_share),
-        _pool([(each, odds) for each, odds, _ in labelled], seizure_share),
-    )
+def label_excerpts(excerpts: Sequence[Excerpt], runtime: Runtime) -> list[Labelled]:
+    """A background's rows are all free of seizure."""
+    return [
+        Labelled(each, *label_rows(each, runtime))
+        if each.votes.any()
+        else Labelled(each, np.zeros(len(each.rows)), np.ones(len(each.rows), dtype=bool))
+        for each in excerpts
+    ]
+
+
+def seizure_pools(labelled: Sequence[Labelled], share: float) -> list[Pool]:
+    return _pool([(each, odds) for each, odds, _ in labelled], share)
+
+
+def background_pools(labelled: Sequence[Labelled], group: str, share: float) -> list[Pool]:
+    """One set's unmarked rows, and those that lie beside a seizure; either may be missing."""
+    parts = [(each, quiet.astype(float)) for each, _, quiet in labelled if each.group == group]
+    unmarked, beside = ([p for p in parts if p[0].votes.any() == kind] for kind in (False, True))
+    beside_share = _BESIDE_SHARE * bool(beside)
+    return _pool(unmarked, (1 - beside_share) * share) + _pool(beside, beside_share * share)
+
+
+def hardest_first(pool: Pool, runtime: Runtime) -> Pool:
+    """The same rows, with half of the draws going to those that the network takes for seizures."""
+    assert pool.odds is not None
+    batches = np.array_split(pool.rows, len(pool.rows) // _ROWS_AT_ONCE + 1)
+    logits = [
+        np.maximum(*(runtime(network_inputs(rows[:, end])) for end in _ENDS)) for rows in batches
+    ]
+    hard = pool.odds * expit(np.concatenate(logits) + 1)
+    return replace(pool, odds=pool.odds / pool.odds.sum() + hard / hard.sum())

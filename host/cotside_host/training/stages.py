@@ -1,4 +1,4 @@
-"""The three stages that fit the network: simulation, real background, real seizures.
+"""The two stages that fit the network: simulation alone, and then real EEG and artefacts with it.
 
 Each keeps its work in a file named after all that it depends on. So an interrupted run carries on,
 and a run with other data or settings never picks up what is stale.
@@ -7,8 +7,8 @@ and a run with other data or settings never picks up what is stale.
 import copy
 import hashlib
 import io
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
 
@@ -17,30 +17,35 @@ import torch
 
 from cotside_edge.core.atomic import write_atomically
 from cotside_edge.detection.inputs import INPUTS_VERSION
-from cotside_host.classifiers.architecture import Weights, network_runtime
+from cotside_host.classifiers.architecture import Weights
+from cotside_host.seizure_free import NEWBORNS
+from cotside_host.simulation.chance import stream
 from cotside_host.training.examples import Material, Pool
 from cotside_host.training.excerpts import Excerpt
 from cotside_host.training.fitting import Schedule, fit
+from cotside_host.training.folds import fast_runtime
 from cotside_host.training.network import Network
-from cotside_host.training.real import real_pools
+from cotside_host.training.real import Labelled, background_pools, hardest_first, seizure_pools
 from cotside_host.training.rows import Rows
 from cotside_host.training.synthetic import (
+    LOOKALIKE_SHARES,
+    evolving_discharges,
     looped_discharges,
     simulated_backgrounds,
     simulated_discharges,
-    steady_discharges,
+    simulated_lookalikes,
 )
 
 _PRETRAINING_STEPS = 24_000
 _SIMULATED_ROWS = {"backgrounds": 70_000, "discharges": 20_000, "loops": 10_000}
-_REAL_BACKGROUND_STEPS = 400
-_FINE_TUNING_STEPS = 800
-_REAL_LOOPS = 3000
-_STEADY_ROWS = 3000
-_REAL_BACKGROUND_SHARE = 0.5
-_REAL_SEIZURE_SHARE = 0.14
+_ROUNDS, _STEPS_A_ROUND, _FINE_TUNING_RATE = 4, 1200, 3e-3
+_REAL_LOOPS, _EVOLVING_ROWS, _LOOKALIKE_ROWS = 3000, 3000, 1000
+# Of the backgrounds; the rest are simulated. Newborns keep their weight beside older people.
+_NEWBORN_SHARE, _SEIZURE_FREE_SHARE = 0.4, 0.25
+_REAL_SEIZURE_SHARE = 0.1
+_GAINS = (0.4, 2.5)
 # More babies can teach for longer before they are learnt by heart.
-_EXCERPTS_AT_BASE_LENGTH = 40
+_EXCERPTS_AT_BASE_LENGTH, _MOST_LENGTHENED = 40, 3.0
 
 
 def _digest(*parts: object) -> str:
@@ -84,7 +89,7 @@ def _simulate(start: Pretrained) -> dict[str, Rows]:
             content,
             backgrounds=backgrounds,
             discharges=simulated_discharges(rng, counts["discharges"]),
-            loops=looped_discharges(rng, backgrounds, counts["loops"]),
+            loops=looped_discharges(rng, [backgrounds], counts["loops"]),
         )
         write_atomically(path, content.getvalue())
     with np.load(path, allow_pickle=False) as arrays:
@@ -107,33 +112,61 @@ def pretrain(work: Path, *, seed: int, effort: float) -> Pretrained:
     return start
 
 
-def fine_tune(start: Pretrained, excerpts: Sequence[Excerpt]) -> Weights:
-    """No real signal but these excerpts reaches the weights."""
-    network, rows = copy.deepcopy(start.network), start.simulated
-    backgrounds, seizures = real_pools(
-        excerpts,
-        network_runtime(network.weights()),
-        background_share=_REAL_BACKGROUND_SHARE,
-        seizure_share=_REAL_SEIZURE_SHARE,
-    )
-    real_rows = np.vstack([pool.rows for pool in backgrounds + seizures])
-    rng = np.random.default_rng([start.seed, 2])
-    discharges = [
-        Pool(rows["discharges"], 0.58),
-        Pool(rows["loops"], 0.08),
-        Pool(looped_discharges(rng, real_rows, start.scaled(_REAL_LOOPS)), 0.18),
-        Pool(steady_discharges(rng, start.scaled(_STEADY_ROWS)), 0.16),
-    ]
-    backgrounds.append(Pool(rows["backgrounds"], 1 - _REAL_BACKGROUND_SHARE))
-    length = max(1.0, len(excerpts) / _EXCERPTS_AT_BASE_LENGTH) ** 0.5
-    plan: Sequence[tuple[str, int, float, list[Pool]]] = (
-        ("real-background", _REAL_BACKGROUND_STEPS, 1.5e-3, []),
-        ("real-seizures", _FINE_TUNING_STEPS, 1e-3, seizures),
-    )
-    for index, (stage, steps, rate, real) in enumerate(plan):
-        schedule = Schedule(
-            steps=start.scaled(steps * length), rate=rate, seeds=(start.seed, 3 + index)
+def fine_tuning_rows(start: Pretrained) -> dict[str, Rows]:
+    """Each family of artefact by its name, and the `evolving` rhythms that resemble them."""
+    rows = {
+        family: simulated_lookalikes(
+            stream(start.seed, family), family, start.scaled(share * _LOOKALIKE_ROWS)
         )
-        checkpoint = start.checkpoint(stage, _fingerprint(excerpts), schedule)
-        fit(network, Material(backgrounds, discharges, real), schedule, checkpoint)
+        for family, share in LOOKALIKE_SHARES.items()
+    }
+    count = start.scaled(_EVOLVING_ROWS)
+    return rows | {"evolving": evolving_discharges(stream(start.seed, "evolving"), count)}
+
+
+def fine_tune(
+    start: Pretrained, rows: Mapping[str, Rows], real: Sequence[Labelled], families: Collection[str]
+) -> Weights:
+    """No real signal but these excerpts reaches the weights, and no other family of artefact."""
+    network, simulated = copy.deepcopy(start.network), start.simulated
+    excerpts = [each.excerpt for each in real]
+    groups = sorted({each.group for each in excerpts} - {NEWBORNS})
+    seizures = seizure_pools(real, _REAL_SEIZURE_SHARE)
+    newborn = background_pools(real, NEWBORNS, _NEWBORN_SHARE)
+    others = [
+        pool
+        for group in groups
+        for pool in background_pools(real, group, _SEIZURE_FREE_SHARE / len(groups))
+    ]
+    parts = [pool.rows for pool in newborn + seizures] or [simulated["backgrounds"]]
+    loops = looped_discharges(stream(start.seed, "loops"), parts, start.scaled(_REAL_LOOPS))
+    material = Material(
+        backgrounds=[Pool(simulated["backgrounds"], 1 - _NEWBORN_SHARE - _SEIZURE_FREE_SHARE)],
+        discharges=[
+            Pool(simulated["discharges"], 0.66),
+            Pool(simulated["loops"], 0.07),
+            Pool(loops, 0.2),
+            Pool(rows["evolving"], 0.07),
+        ],
+        seizures=seizures,
+        lookalikes=[Pool(rows[family], LOOKALIKE_SHARES[family]) for family in families],
+        overlays=others,
+        gains=_GAINS,
+    )
+    amount = sum(each.group == NEWBORNS for each in excerpts) / _EXCERPTS_AT_BASE_LENGTH
+    steps = start.scaled(_STEPS_A_ROUND * np.clip(amount**0.5, 1, _MOST_LENGTHENED))
+    fingerprint = _fingerprint(excerpts), tuple(families)
+    for index in range(_ROUNDS):
+        runtime = fast_runtime(network.weights())
+        mined = [hardest_first(pool, runtime) for pool in newborn[:1] + others]
+        backgrounds = [*mined, *newborn[1:], *material.backgrounds]
+        schedule = Schedule(
+            steps=steps,
+            rate=_FINE_TUNING_RATE,
+            seeds=(start.seed, 3, index),
+            round=index,
+            rounds=_ROUNDS,
+        )
+        checkpoint = start.checkpoint(f"fine-tuning-{index + 1}", fingerprint, schedule)
+        fit(network, replace(material, backgrounds=backgrounds), schedule, checkpoint)
     return network.weights()

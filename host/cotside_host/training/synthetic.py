@@ -1,6 +1,6 @@
 """Simulated rows to train on: backgrounds with their artefacts, and discharges on their own."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.random import Generator
@@ -9,16 +9,23 @@ from cotside_edge.core.progress import progress_bar
 from cotside_edge.core.signals import Channel, ChannelKind, Floats, SignalBlock
 from cotside_edge.detection.inputs import slope
 from cotside_edge.electrodes import TEN_TWENTY
-from cotside_edge.preprocessing import SLOW_RATE_HZ, Preprocessor
+from cotside_edge.preprocessing import RATE_HZ, SLOW_RATE_HZ, Preprocessor
 from cotside_host.simulation import ARTEFACTS, draw_discharge, simulate_baby
+from cotside_host.simulation.lookalikes import LOOKALIKES, draw_lookalike
+from cotside_host.simulation.scalp import Scalp
 from cotside_host.training.rows import ROW_S, ROW_SAMPLES, Rows, as_rows, neighbouring_pairs
 
 # Babies with a lower seed are left for evaluation.
 FIRST_TRAINING_SEED = 1_000_000
 _ROWS_A_BABY = 10
+# The artefacts that are commonest at the cot, and most like a seizure, are drawn most.
+_COMMONEST = ("patting", "sucking", "breathing", "pulse")
+LOOKALIKE_SHARES = {family: 3 if family in _COMMONEST else 1 for family in LOOKALIKES}
 
 _SETTLING_S = 2
 _TIMES_S = np.arange((_SETTLING_S + ROW_S) * SLOW_RATE_HZ) / SLOW_RATE_HZ
+_FAST_TIMES_S = np.arange((_SETTLING_S + ROW_S) * RATE_HZ) / RATE_HZ
+_SCALP = Scalp(TEN_TWENTY)
 _PAIRS = np.array(neighbouring_pairs(list(TEN_TWENTY)))
 _ROWS_AT_ONCE = 500
 _BABY_S = 600
@@ -26,12 +33,12 @@ _BABY_S = 600
 _TROUBLED_SHARE = 0.3
 
 
-def _preprocessed(samples_uv: Floats) -> Rows:
-    channel = Channel(label="", name="", kind=ChannelKind.OTHER, rate_hz=SLOW_RATE_HZ)
-    epochs = Preprocessor([channel] * len(samples_uv), SLOW_RATE_HZ).push(
-        SignalBlock(0, samples_uv)
-    )
-    return as_rows(np.hstack([epoch.slow_uv for epoch in epochs][_SETTLING_S:]))
+def preprocessed(samples_uv: Floats, rate_hz: int) -> tuple[Floats, Floats]:
+    """At 128 Hz and at 64 Hz, without the seconds in which the filters settle."""
+    channel = Channel(label="", name="", kind=ChannelKind.OTHER, rate_hz=rate_hz)
+    stage = Preprocessor([channel] * len(samples_uv), rate_hz)
+    epochs = list(stage.push(SignalBlock(0, samples_uv)))[_SETTLING_S:]
+    return np.hstack([e.signal_uv for e in epochs]), np.hstack([e.slow_uv for e in epochs])
 
 
 def _in_batches(count: int, draw: Callable[[], Floats]) -> Rows:
@@ -42,7 +49,9 @@ def _in_batches(count: int, draw: Callable[[], Floats]) -> Rows:
             drawn = [draw()]
             while len(drawn) * len(drawn[0]) < len(batch):
                 drawn.append(draw())
-            batch[:] = _preprocessed(np.vstack(drawn)[: len(batch)])
+            samples_uv = np.vstack(drawn)[: len(batch)]
+            rate_hz = samples_uv.shape[1] // (_SETTLING_S + ROW_S)
+            batch[:] = as_rows(preprocessed(samples_uv, rate_hz)[1])
             show(start + len(batch))
     return rows
 
@@ -89,21 +98,35 @@ def simulated_discharges(rng: Generator, count: int) -> Rows:
     return _in_batches(count, lambda: _discharge(rng))
 
 
-def _steady(rng: Generator) -> Floats:
-    rate_hz, glide = 0.5 * 16 ** rng.random(), rng.normal(0, 0.008)
-    wander = np.cumsum(rng.normal(0, 1e-4 * 30 ** rng.random(), len(_TIMES_S)))
-    angles = 2 * np.pi * np.cumsum(rate_hz * np.exp(glide * _TIMES_S + wander)) / SLOW_RATE_HZ
-    orders = np.arange(1, 1 + min(12, int(20 / rate_hz)))[:, None]
-    # From a sinusoid, through uneven harmonics, to a train of spikes with all of them in phase.
-    phases = rng.uniform(0, 2 * np.pi) + rng.normal(0, rng.uniform(0, 2), orders.shape)
-    wave = (rng.uniform(0, 0.9) ** (orders - 1) * np.cos(orders * angles + phases)).sum(axis=0)
+def _lookalike(rng: Generator, family: str) -> Floats:
+    fields, waves = draw_lookalike(rng, family, _SCALP, _FAST_TIMES_S)
+    pairs = (fields[:, _PAIRS[:, 0]] - fields[:, _PAIRS[:, 1]]).T
+    odds = np.square(pairs) @ waves.var(axis=1) + 1e-12
+    wave = pairs[rng.choice(len(pairs), p=odds / odds.sum())] @ waves
+    return np.asarray(20 * wave[None] / (wave.std() + 1e-9))
+
+
+def simulated_lookalikes(rng: Generator, family: str, count: int) -> Rows:
+    """One family's artefacts on their own, each as a pair of electrodes sees it."""
+    return _in_batches(count, lambda: _lookalike(rng, family))
+
+
+def _evolving(rng: Generator) -> Floats:
+    glide = rng.uniform(0.009, 0.035) * (1 if rng.random() < 0.3 else -1)
+    middle_hz = 0.8 * 8 ** rng.random()
+    rates_hz = middle_hz * np.exp(glide * (_TIMES_S - _TIMES_S.mean()))
+    angles = 2 * np.pi * np.cumsum(rates_hz) / SLOW_RATE_HZ
+    orders = np.arange(1, 1 + min(12, int(28 / rates_hz.max())))[:, None]
+    # From a sinusoid, through saw teeth, to a train of spikes with every harmonic in phase.
+    sizes = rng.uniform(0.3, 1) ** (orders - 1) / orders ** rng.uniform(0, 1.5)
+    phases = rng.uniform(0, 2 * np.pi) + rng.normal(0, rng.uniform(0, 1.5), orders.shape)
+    wave = (sizes * np.cos(orders * angles + phases)).sum(axis=0)
     return np.asarray(20 * wave[None] / wave.std())
 
 
-def steady_discharges(rng: Generator, count: int) -> Rows:
-    """Rhythms of one shape. Pretraining sees few but those of patting, pulse and ventilator, and
-    would dismiss a seizure like them. The vetoes catch those that show in a body lead."""
-    return _in_batches(count, lambda: _steady(rng))
+def evolving_discharges(rng: Generator, count: int) -> Rows:
+    """Rhythms of one shape, as an artefact's, whose rate glides, as no artefact's does."""
+    return _in_batches(count, lambda: _evolving(rng))
 
 
 def _snippet(rng: Generator, row: Floats, length: int) -> Floats:
@@ -115,9 +138,10 @@ def _snippet(rng: Generator, row: Floats, length: int) -> Floats:
     return np.asarray(tapered / (tapered.std() + 1e-3))
 
 
-def _loop(rng: Generator, rows: Rows) -> Floats:
+def _loop(rng: Generator, parts: Sequence[Rows]) -> Floats:
     period = SLOW_RATE_HZ * 0.25 * 8 ** rng.random()
     length = max(10, int(period * rng.uniform(0.8, 2.0)))
+    rows = parts[rng.integers(len(parts))] if len(parts) > 1 else parts[0]
     row = rows[rng.integers(len(rows))].astype(float)
     shapes = np.array([_snippet(rng, row, length) for _ in range(4)])
     count = int(2 * len(_TIMES_S) / period)
@@ -135,6 +159,6 @@ def _loop(rng: Generator, rows: Rows) -> Floats:
     return 20 * wave[None, length:]
 
 
-def looped_discharges(rng: Generator, rows: Rows, count: int) -> Rows:
+def looped_discharges(rng: Generator, parts: Sequence[Rows], count: int) -> Rows:
     """Single waves of the rows, repeated as a seizure would: shapes that no formula gives."""
-    return _in_batches(count, lambda: _loop(rng, rows))
+    return _in_batches(count, lambda: _loop(rng, parts))

@@ -6,12 +6,12 @@ from cotside_edge.detection.events import EventRule, EventTracker
 RULE = EventRule(confirm_s=3, release_s=4, lag_s=2)
 
 
-def track(pattern, confirming_s=1.0):
+def track(pattern):
     """`#` is a second at 0.9, `.` one at 0.1 and `?` an unknown one."""
     tracker = EventTracker(RULE, 0.5, ["C3-P3", "C4-P4", "Fz-Cz"])
     by_derivation = np.array([0.7, 0.9, np.nan])
     return [
-        tracker.push(time_s, {"#": 0.9, ".": 0.1, "?": None}[mark], by_derivation, confirming_s)
+        tracker.push(time_s, {"#": 0.9, ".": 0.1, "?": None}[mark], by_derivation)
         for time_s, mark in enumerate(pattern, start=1)
     ]
 
@@ -32,12 +32,6 @@ def finished(pattern):
 )
 def test_events_need_a_run_and_bridge_short_dips(pattern, events):
     assert finished(pattern) == events
-
-
-def test_a_faint_run_is_declared_later_but_keeps_its_onset():
-    *before, event = track("....." + "#" * 12, confirming_s=0.25)
-    assert not any(before)
-    assert (event.onset_s, event.detected_s) == (3, 17)
 
 
 def test_an_event_is_known_from_the_second_it_is_confirmed_and_names_its_channels():

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from cotside_edge.detection.body import locked_share
 from cotside_edge.detection.inputs import INPUTS_VERSION
-from cotside_edge.detection.network import NetworkScorer, locked_share
+from cotside_edge.detection.network import NetworkScorer
 from cotside_edge.electrodes import TEN_TWENTY, describe_channels
 from cotside_edge.electrodes.montages import build_montage
 from tests.edge.synthetic import LABELS, chunks, noise_uv, preprocess
@@ -83,14 +84,6 @@ def test_the_locked_share_is_the_share_of_the_power_that_was_mixed_in():
         # Eight bins a band leave one part in eight coherent by chance.
         expected = share + (1 - share) / 8
         assert locked_share(mixed, body, np.array([False]))[0] == pytest.approx(expected, abs=0.06)
-
-
-@pytest.mark.parametrize(("height_uv", "expected_s"), [(5, 0.25), (40, 0.5), (80, 1), (300, 1)])
-def test_a_second_of_a_faint_rhythm_counts_for_less_even_beside_a_burst(height_uv, expected_s):
-    samples_uv = noise_uv(20) * [[0], [0], [1], [1]]
-    samples_uv[0] = height_uv / 2 * np.sin(2 * np.pi * 3 * np.arange(20 * 250) / 250)
-    samples_uv[0, 10 * 250 : 11 * 250] *= 5
-    assert scores([5, 0], samples_uv)[-1].confirming_s == pytest.approx(expected_s, rel=0.03)
 
 
 def test_derivations_take_turns_and_one_that_fails_keeps_no_old_score():

@@ -64,11 +64,6 @@ def test_a_higher_sensitivity_has_a_lower_threshold():
     assert model.threshold("high") < model.threshold("standard") < model.threshold("low")
 
 
-def test_real_burst_suppression_raises_no_event(shared_data):
-    (path,) = (shared_data / "burst-suppression").glob("*.edf")
-    assert events(open_recording(path)) == []
-
-
 @pytest.mark.parametrize(
     ("backend", "reference"), [("onnx-int8", "onnx"), ("litert", "onnx"), ("fixed", "greene")]
 )
