@@ -42,6 +42,15 @@ def fuzz(parser: str, *, seed: int, seconds: float = float("inf"), count: int = 
     """Try inputs until the CPU time or the count is spent.
 
     An input with an outcome not seen before is kept to be spoilt further, which leads deeper.
+
+    Parameters
+    ----------
+    parser
+        One of `PARSERS`.
+    seed
+        The same seed gives the same inputs.
+    seconds, count
+        The most CPU time, and the most inputs.
     """
     target, tally, rng = TARGETS[parser], Tally(), random.Random(seed)
     places, outcomes = set(), set()

@@ -55,14 +55,26 @@ def _pieces(data: bytes, is_cyton: bool) -> Iterator[tuple[bytes, float]]:
 
 
 def held_bytes(thing: object) -> int:
-    """The longest run of raw bytes anywhere inside an object."""
+    """The longest run of raw bytes anywhere inside an object.
+
+    Parameters
+    ----------
+    thing
+        A parser or a session.
+    """
     if isinstance(thing, bytes | bytearray):
         return len(thing)
     return max(map(held_bytes, getattr(thing, "__dict__", {}).values()), default=0)
 
 
 def feed(data: bytes) -> None:
-    """Raises if a parser crashes, hoards bytes, or delivers blocks that break the contract."""
+    """Raises if a parser crashes, hoards bytes, or delivers blocks that break the contract.
+
+    Parameters
+    ----------
+    data
+        The first byte chooses the protocol, and the rest what arrives and when.
+    """
     kind = data[0] % 4 if data else 0
     session = _cyton_session((None, 8, 16)[kind - 1]) if kind else _wire_session()
     now_s, end_sample = 10.0, 0
