@@ -56,7 +56,9 @@ def test_connectivity_is_the_commands(cotside, clip, raw, tmp_path):
 def test_connectivity_has_the_commands_defaults():
     ours = inspect.signature(connectivity).parameters
     flags = inspect.signature(connectivity_command.connectivity).parameters
-    shared = {name: name.removesuffix("_s").removesuffix("_hz") for name in list(ours)[1:-1]}
+    shared = {
+        name: name.removesuffix("_s").removesuffix("_hz") for name in ours.keys() - {"x", "seed"}
+    }
     assert {name: ours[name].default for name in shared} == {
         name: flags[flag].default for name, flag in shared.items()
     }

@@ -216,7 +216,8 @@ def weigh(generators: Sequence[Generator], prepared: Prepared) -> list[Activity]
         return [_doubted(each, TOO_SHORT) for each in generators]
     found = []
     for generator in generators:
-        if not generator.above_noise:
+        # A mean response is too short for that test of its eigenvalue.
+        if not (generator.above_noise or span.is_average):
             found.append(_doubted(generator, BACKGROUND))
             continue
         others = [each.pattern for each in generators if each is not generator and each.above_noise]

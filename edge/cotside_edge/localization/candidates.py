@@ -20,6 +20,7 @@ _MOST_PLACES = 1500
 _NEIGHBOURS = 6
 _PLACES_AT_ONCE = 250
 _SOFTENING_M = 0.0005
+_CROWDING_M = 0.004
 
 Rows = NDArray[np.intp]
 
@@ -139,15 +140,19 @@ def _derive(grid: SourceGrid) -> Candidates:
     gain[0] /= np.abs(gain[0]).max()
     along_xyz = (axes.transpose(0, 2, 1) @ gain[0]).reshape(count, -1)
     neighbours = np.empty((count, min(_NEIGHBOURS, count - 1)), dtype=np.intp)
-    for start in range(0, count, _PLACES_AT_ONCE):
-        part = slice(start, start + _PLACES_AT_ONCE)
+    areas = np.empty(count, dtype=np.float32)
+    parts = [slice(each, each + _PLACES_AT_ONCE) for each in range(0, count, _PLACES_AT_ONCE)]
+    for part in parts:
         gaps = squared_distances(positions_m[part], positions_m)
-        np.fill_diagonal(gaps[:, start:], np.inf)
+        # The cortex that a place stands for is the less, the more places crowd it.
+        areas[part] = 1 / (1 / (1 + gaps / _CROWDING_M**2) ** 2).sum(axis=1)
+        np.fill_diagonal(gaps[:, part.start :], np.inf)
         neighbours[part] = gaps.argpartition(neighbours.shape[1])[:, : neighbours.shape[1]]
+    for part in parts:
         for level, depth_m in enumerate(DEPTHS_M[1:], start=1):
             squares = squared_distances(positions_m[part] + depth_m * inward[part], positions_m)
             squares += _SOFTENING_M**2
-            weights = 1 / (squares * np.sqrt(squares))
+            weights = areas / (squares * np.sqrt(squares))
             mean = (weights / weights.sum(axis=1, keepdims=True)) @ along_xyz
             gain[level, part] = axes[part] @ mean.reshape(len(mean), 3, -1)
     return Candidates(

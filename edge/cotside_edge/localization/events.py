@@ -9,7 +9,8 @@ from cotside_edge.core.events import EventWindow
 from cotside_edge.core.source_track import BOTH_SIDES, TRACK_COLUMN, TrackPoint, format_track
 from cotside_edge.core.tsv import Cell
 from cotside_edge.errors import RecordingError
-from cotside_edge.localization.activities import SHORTEST_RHYTHM_S, lasting
+from cotside_edge.localization.activities import SHORTEST_RHYTHM_S, Activity, lasting
+from cotside_edge.localization.candidates import candidates_of
 from cotside_edge.localization.faults import sound_span
 from cotside_edge.localization.localizer import named_electrodes, prepare_on
 from cotside_edge.localization.lookup import LOOKUP_PART, bundle_grid
@@ -46,6 +47,8 @@ class EventLocalizer:
 
     def __init__(self, bundle: Bundle) -> None:
         self._grid = bundle_grid(bundle) if LOOKUP_PART in bundle.parts else None
+        if self._grid is not None:
+            candidates_of(self._grid)  # Now, and not within the first event's budget.
         # A live event is described again and again, and its earlier stretches do not change.
         self._known: dict[object, _Finding] = {}
 
@@ -97,14 +100,13 @@ class EventLocalizer:
     def _examine(self, span: Span) -> _Finding:
         point = TrackPoint(start_s=span.start_s)
         try:
-            sources = self._localize(span)
+            source = self._localize(span)
         except RecordingError as error:
             return _Finding(point, span.stop_s, {"note": str(error).partition(". ")[0].rstrip(".")})
-        if not sources:
+        if source is None:
             is_short = span.stop_s - span.start_s - span.silenced_s < SHORTEST_RHYTHM_S
             note = "too little of it is clean" if is_short else "its rhythm follows the ECG"
             return _Finding(point, span.stop_s, {"note": note})
-        source = _as_one(sources)
         point = replace(point, side=source.side, region=source.region)
         if source.position_m is None or source.radius_m is None:
             source = replace(source, position_m=None, fit=None)
@@ -113,21 +115,28 @@ class EventLocalizer:
             point = replace(point, position_mm=position_mm, radius_mm=1e3 * source.radius_m)
         return _Finding(point, span.stop_s, source.cells())
 
-    def _localize(self, span: Span) -> list[Source]:
+    def _localize(self, span: Span) -> Source | None:
         if (grid := self._grid) is not None:
             prepared = prepare_on(span, grid, _SETTINGS)
             found = lasting(prepared, grid.electrode_names, grid.electrodes_m)
-            return [place(each, prepared, grid, None) for each in found]
+            return _as_one([place(each, prepared, grid, None) for each in found], found)
         names = named_electrodes(span.channels)
         prepared = prepare(span, names, _SETTINGS)
         reason = prepared.shortfall or "the model bundle has no lookup"
-        return [lateralize(each, prepared, names, reason) for each in lasting(prepared, names)]
+        found = lasting(prepared, names)
+        return _as_one([lateralize(each, prepared, names, reason) for each in found], found)
 
 
-def _as_one(sources: list[Source]) -> Source:
-    """The first rhythm speaks for the event, unless the other side has one of its own."""
+def _as_one(sources: list[Source], activities: list[Activity]) -> Source | None:
+    """The first activity speaks for the event, unless the other side has one like it."""
+    if not sources:
+        return None
     first, last = sources[0], sources[-1]
-    if {first.side, last.side} != {"left", "right"}:
+    if first.side is None and last.side and last.strength > first.strength:
+        return last
+    # Beside a rhythm, what is merely the strongest field elsewhere may be background.
+    is_alike = activities[0].rhythm is None or activities[-1].rhythm is not None
+    if {first.side, last.side} != {"left", "right"} or not is_alike:
         return first
     if last.strength < _BILATERAL_SHARE * first.strength:
         notes = first.note, f"a weaker rhythm is on the {last.side}"

@@ -143,11 +143,14 @@ def find_generators(
     if prepared.shortfall is not None:
         return _strongest_field(prepared, settings)
     scanner = Scanner(grid.gain, prepared.view, settings.orientation)
+    # A mean response is too short for its eigenvalues to count its sources, so one is always tried.
+    is_average = prepared.span.is_average
     if settings.method == "tf-music":
         regional, plane = _regions(prepared, settings)
-        return tf_music(regional, scanner, settings.source_count), plane
+        found = tf_music(regional, scanner, settings.source_count)
+        return found or (tf_music(regional, scanner, 1) if is_average else []), plane
     subspace = music.span_subspace(prepared.signal.analytic.real, prepared.signal.band_share)
-    if not (rank := music.span_rank(subspace, settings.source_count)):
+    if not (rank := music.span_rank(subspace, settings.source_count) or int(is_average)):
         return [], None
     if settings.method == "music":
         return music.music(subspace, rank, scanner, grid.sources_m), None

@@ -22,7 +22,7 @@ from cotside_edge.localization.spans import Prepared
 CONFIDENCE = 0.9
 LEAST_SIDE_PROBABILITY = 0.95
 _LEAST_REGION_PROBABILITY = 0.8
-_LEAST_BOTH_PROBABILITY = 0.8
+_LEAST_BOTH_PROBABILITY = 2 / 3
 _MOST_ARTEFACT_PROBABILITY = 0.5
 # Without a head: one side's power over the other's, for it to be named.
 _DOMINANCE = 4.0
@@ -153,6 +153,7 @@ def _with_region(source: Source, posterior: Posterior, grid: SourceGrid) -> Sour
         source = replace(source, side=None, note="this method's peak is not on the likelier side")
     likeliest = Counter(grid.regions[row] for row in posterior.rows).most_common(2)
     shares = np.cumsum([count for _, count in likeliest]) / len(posterior.rows)
+    shares *= 1 - posterior.both_sides
     if shares[0] >= _LEAST_REGION_PROBABILITY:
         return replace(source, region=likeliest[0][0])
     either = " or ".join(name for name, _ in likeliest)

@@ -7,7 +7,7 @@ few values, so a field that no dipole explains well gets a wider region. Two riv
 the same way: one electrode alone, and two dipoles.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass
 from itertools import product
@@ -41,19 +41,21 @@ _SLIP_SHARE = 0.5
 _SKULL_AS_DEPTH_M = 0.001
 # The skull's thickness varies from place to place, and with it an electrode's gain.
 _GAIN_DEVIATION = 0.05
-# Depth beneath the head's cortex is taken as exponentially distributed, with this mean.
-_MEAN_DEPTH_M = 0.005
+# Depth beneath the head's cortex is taken as exponentially distributed, with this mean. The thesis
+# finds most sources at that cortex itself.
+_MEAN_DEPTH_M = 0.003
 # No amplifier's channels agree better than this.
 _LEAST_ERROR = 0.003
 # The measured error of a field is itself uncertain.
 _ERROR_SCALES = {1.0: 0.7, 2.0: 0.3}
 
 _SHORTLIST = 60
-# A depth whose first look leaves it this far behind, in natural logarithms, gets no second.
-_HOPELESS = 15.0
+_PATCH_M, _MOST_PATCHES = 0.02, 3
+# A patch whose first look leaves it this far behind, in natural logarithms, gets no second.
+_HOPELESS = 12.0
 _DRAWS = 1000
 _SLOPE_DRAWS = 32
-_PAIR_PLACES = 100
+_PAIR_PLACES = 120
 _PAIR_LEVELS = (0, 2, 4)
 _PAIR_PRIOR = 0.1
 # Of two sources, the weaker matters if its field is at least this share of the stronger one's.
@@ -155,7 +157,8 @@ class _Errors:
 
     def about(self, candidates: Candidates, likely: Rows, fields: Floats) -> Self:
         """The same, with the slopes of the lead field where the source is likely to be."""
-        own = copy(self)
+        own, places_m = copy(self), candidates.positions_m[likely % len(candidates.rows)]
+        is_scattered = np.ptp(places_m, axis=0).max() > 2 * _PATCH_M
         for _ in range(2):
             evidence, moments = _Dipoles(
                 fields, self._field, [own.covariance(0.003, 0.1)]
@@ -164,11 +167,13 @@ class _Errors:
             # Each at the size of t, which a dipole that fits badly would not reach.
             sizes = np.linalg.norm(np.einsum("na,nad->nd", moments[drawn], fields[drawn]), axis=1)
             along, down = candidates.slopes(likely[drawn], moments[drawn] / sizes[:, None])
-            own._misplaced = (self._view * along.mean(axis=0)) @ self._view.T
+            # Scattered candidates may not lend each other their steep slopes.
+            typical = np.median(along, axis=0) if is_scattered else along.mean(axis=0)
+            own._misplaced = (self._view * typical) @ self._view.T
             # The candidates' depths are steps apart, which is an error like the skull's.
             step_m = np.diff(_EDGES_M)[likely[0] // len(candidates.rows)]
             down = down @ self._view.T * np.sqrt(_SKULL_AS_DEPTH_M**2 + step_m**2 / 12)
-            own._skull = down.T @ down / len(down)
+            own._skull = self._skull if is_scattered else down.T @ down / len(down)
         return own
 
     def covariance(self, misplacement_m: float, spread: float) -> Floats:
@@ -198,31 +203,39 @@ def locate(topography: Topography, view: Floats, grid: SourceGrid) -> Posterior:
     ]
     sizes = np.array(list(product(_MISPLACEMENTS_M, _SPREADS)))
     chances = np.log(np.outer([*_MISPLACEMENTS_M.values()], [*_SPREADS.values()])).reshape(-1, 1)
-    tried, joints, followed = [], [], []
-    for level, evidence in enumerate(rough):
-        if evidence.max() < np.max(rough) - _HOPELESS:
-            continue
-        likely = level * count + np.sort(_shortlist(evidence))
-        # A shallow source's field is steep, so each depth has errors of its own.
+    tried, joints = [], []
+    for likely in _patches(candidates, np.array(rough)):
         own = errors.about(candidates, likely, fields[likely])
         dipoles = _Dipoles(fields[likely], field, [own.covariance(*each) for each in sizes])
         tilted = [dipoles.evidence(tilt)[0] + np.log(each) for tilt, each in _TILTS.items()]
         joint = np.logaddexp.reduce(tilted).reshape(len(sizes), -1) + chances
         tried.append(likely)
-        joints.append(joint + np.log(_DEPTH_PRIOR[level] / _DEPTH_PRIOR.sum() / count))
-        followed.append(own)
-    by_depth = [logsumexp(each) for each in joints]
-    single, likely = float(logsumexp(by_depth)), np.concatenate(tried)
+        joints.append(joint + np.log(_DEPTH_PRIOR[likely // count] / _DEPTH_PRIOR.sum() / count))
+    single, likely = float(logsumexp(np.hstack(joints))), np.concatenate(tried)
     which, drawn = np.divmod(_draw(np.hstack(joints).ravel(), _DRAWS), len(likely))
     draws_m, rows = _scatter(grid, likely[drawn], _SLIP_SHARE * sizes[which, 0])
     alone = _one_electrode(field, view, errors.measured)
     return Posterior(
         draws_m=draws_m,
         rows=rows,
-        both_sides=_both_sides(fields, field, followed[np.argmax(by_depth)], grid, single),
+        both_sides=_both_sides(fields, field, errors, grid, single),
         one_electrode=float(softmax([logsumexp(alone), single])[0]),
         electrode=int(alone.argmax()),
     )
+
+
+def _patches(candidates: Candidates, rough: Floats) -> Iterator[Rows]:
+    """Group the likely candidates by depth and place: how steep a field is depends on both."""
+    for level, evidence in enumerate(rough):
+        left = _shortlist(evidence)
+        for number in range(1, _MOST_PATCHES + 1):
+            if not len(left) or evidence[left[0]] < rough.max() - _HOPELESS:
+                break
+            places_m = candidates.positions_m[left]
+            is_near = np.linalg.norm(places_m - places_m[0], axis=1) < _PATCH_M
+            is_near |= number == _MOST_PATCHES
+            yield level * len(evidence) + np.sort(left[is_near])
+            left = left[~is_near]
 
 
 def _shortlist(log_weights: Floats) -> Rows:
@@ -278,18 +291,24 @@ def _both_sides(
     first, second = np.triu_indices(len(patterns), 1)
     is_across = is_left[first] != is_left[second]
     is_across &= squared_distances(places_m, places_m)[first, second] > 0.04**2
-    # These places are 13 mm apart, and radial, so their fields are only roughly right.
+    # These places are 12 mm apart, and radial, so their fields are only roughly right.
     whitener, half_log_det = _whitener(errors.covariance(0.006, 0.1))
     whitened, target = patterns @ whitener.T / np.sqrt(2), whitener @ field
     gram, overlap = whitened @ whitened.T + np.eye(len(patterns)), whitened @ target
-    a, b, c = gram[first, first], gram[first, second], gram[second, second]
-    determinants = a * c - b**2
-    sizes = np.array(
-        [c * overlap[first] - b * overlap[second], a * overlap[second] - b * overlap[first]]
-    )
-    explained = (sizes[0] * overlap[first] + sizes[1] * overlap[second]) / determinants
+    sizes, determinants = _solve_pairs(gram, overlap, first, second)
+    explained = sizes[0] * overlap[first] + sizes[1] * overlap[second]
     evidence = (explained - target @ target - np.log(determinants)) / 2 - half_log_det
     evidence += np.log(_PAIR_PRIOR / len(first))
+    # Whitening plays down the peaks, so the balance is read off the field as it is.
+    gram = patterns @ patterns.T + 1e-3 * np.eye(len(patterns))
+    sizes = _solve_pairs(gram, patterns @ field, first, second)[0]
     is_balanced = np.abs(sizes).min(axis=0) >= _BALANCE * np.abs(sizes).max(axis=0)
     chances = softmax(np.r_[evidence, single + np.log(1 - _PAIR_PRIOR)])
     return float(chances[:-1] @ (is_across & is_balanced))
+
+
+def _solve_pairs(gram: Floats, overlap: Floats, first: Rows, second: Rows) -> tuple[Floats, Floats]:
+    """For each pair of patterns, their least-squares sizes [2, pair] and their Gram determinant."""
+    a, b, c = gram[first, first], gram[first, second], gram[second, second]
+    x, y, determinants = overlap[first], overlap[second], a * c - b**2
+    return np.array([c * x - b * y, a * y - b * x]) / determinants, determinants

@@ -15,17 +15,17 @@ import typer
 from threadpoolctl import threadpool_limits
 
 from cotside_edge.bundle import read_bundle
-from cotside_edge.core.events import EventWindow, SeizureEvent
+from cotside_edge.core.events import EventWindow, SeizureEvent, Stretch
 from cotside_edge.electrodes.head_model import HeadModel
 from cotside_edge.localization import EventLocalizer, LocalizationSettings, SourceGrid
 from cotside_edge.localization.distribution import KERNELS, Distribution
+from cotside_edge.localization.localizer import find_generators
 from cotside_edge.localization.offline.excerpts import read_span
 from cotside_edge.localization.spans import Span, prepare
 from cotside_edge.localization.tf_music import RegionalSubspaces
 from cotside_hil.benchmarks.localization_reference import literal_means, literal_metric
-from cotside_host.head import sphere_head
+from cotside_host.head import layout_names, sphere_head
 from cotside_host.head.forward import to_forward
-from cotside_host.inverse.job import inverse_method
 from cotside_host.inverse.trials import THESIS_SETTINGS, thesis_trials
 from cotside_host.simulation import simulate_baby
 
@@ -38,6 +38,12 @@ def _median_ms(work: Callable[[], object], repeats: int = 15) -> float:
         work()
         times_s.append(time.process_time() - start_s)
     return 1e3 * float(np.median(times_s))
+
+
+def _fast(span: Span, grid: SourceGrid, **choice: str) -> None:
+    """From the samples to the peaks, without the confidence regions that the others lack too."""
+    settings = LocalizationSettings(**THESIS_SETTINGS | choice)
+    find_generators(prepare(span, grid.electrode_names, settings), grid, settings)
 
 
 def _literal(span: Span, grid: SourceGrid, kernel: str) -> tuple[float, float]:
@@ -66,30 +72,34 @@ def _mne_rap_music_ms(span: Span, head: HeadModel) -> float:
         return _median_ms(lambda: mne.beamformer.rap_music(evoked, forward, noise, n_dipoles=3), 1)
 
 
-def _on_the_box() -> str:
-    span = read_span(simulate_baby(duration_s=30, seed=1, seizures=[(0, 30)]), 10, 26)
-    event = SeizureEvent(
-        onset_s=0, duration_s=30, detected_s=10, confidence=1, channels=(), ongoing=False
+def _on_the_box(layout: str) -> str:
+    baby = simulate_baby(
+        duration_s=130, seed=1, seizures=[(10, 120)], electrodes=layout_names(layout)
     )
-    assert span.usable is not None
+    channels, stretches = baby.info.channels, []
+    for start_s in range(10, 122, 16):
+        samples_uv = read_span(baby, start_s, start_s + 16).samples_uv
+        quality = np.zeros((len(channels), 16), dtype=np.uint8)
+        stretches.append(
+            Stretch(start_s=start_s, samples_uv=samples_uv, quality=quality, derivations=())
+        )
     window = EventWindow(
-        event=event,
-        channels=tuple(span.channels),
-        start_s=span.start_s,
-        samples_uv=span.samples_uv[:, ::2],
-        usable=span.usable,
+        event=SeizureEvent(onset_s=10, duration_s=120),
+        channels=channels,
+        start_s=10,
+        samples_uv=stretches[0].samples_uv[:, ::2],
+        usable=np.ones(len(channels), dtype=bool),
+        stretches=tuple(stretches),
     )
     bundle = read_bundle()
     tracemalloc.start()
-    describer = EventLocalizer(bundle)
-    held = tracemalloc.get_traced_memory()[0]
-    describer.describe(window)
-    peak = tracemalloc.get_traced_memory()[1]
+    EventLocalizer(bundle).describe(window)
+    held, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
+    whole_ms = _median_ms(lambda: EventLocalizer(bundle).describe(window), 3)
     return (
-        f"An event on the box (19 electrodes, 16 s): "
-        f"{_median_ms(lambda: describer.describe(window)):.0f} ms, "
-        f"{held / 1e6:.0f} MB held, {peak / 1e6:.0f} MB at the peak"
+        f"An event on the box ({layout}): {whole_ms / len(stretches):.0f} ms a stretch, "
+        f"{whole_ms:.0f} ms for the longest, {held / 1e6:.0f} MB held, {peak / 1e6:.0f} at the peak"
     )
 
 
@@ -104,16 +114,15 @@ def main(
     print(f"{len(span.channels)} channels, 256 samples, {len(grid.sources_m)} sources, 3 regions")
     print("| Method | Fast, ms | Literal, ms | Ratio | Difference |\n|---|---|---|---|---|")
     for kernel in KERNELS:
-        method = inverse_method("tf-music", kernel=kernel, **THESIS_SETTINGS)
-        fast_ms, against = _median_ms(partial(method, span, grid)), "| | |"
+        fast_ms, against = _median_ms(partial(_fast, span, grid, kernel=kernel)), "| | |"
         if kernel in (literal or ("spec", "cw")):
             literal_ms, difference = _literal(span, grid, kernel)
             against = f"{literal_ms:.0f} | {literal_ms / fast_ms:.0f} | {difference:.0e} |"
         print(f"| TF-MUSIC, {kernel} | {fast_ms:.1f} | {against}", flush=True)
-    method = inverse_method("rap-music", **THESIS_SETTINGS)
-    print(f"| RAP-MUSIC | {_median_ms(partial(method, span, grid)):.1f} | | | |")
+    rap_ms = _median_ms(partial(_fast, span, grid, method="rap-music"))
+    print(f"| RAP-MUSIC | {rap_ms:.1f} | | | |")
     print(f"| MNE's RAP-MUSIC | {_mne_rap_music_ms(span, head):.0f} | | | |")
-    print(_on_the_box())
+    print(_on_the_box("10-20"), _on_the_box("64"), sep="\n")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Odabaee's Table 2, a table under realistic errors, the lookup's agreement, and real seizures.
+"""Odabaee's Table 2, a table under realistic errors, and the lookup's agreement.
 
 Run `python -m cotside_hil.benchmarks.localization_accuracy [--helsinki FOLDER]`.
 """
@@ -16,21 +16,22 @@ from threadpoolctl import threadpool_limits
 from cotside_edge.core.signals import Floats
 from cotside_edge.electrodes import TEN_TWENTY
 from cotside_edge.electrodes.head_model import HeadModel
-from cotside_edge.localization import SourceGrid, make_lookup, read_lookup
+from cotside_edge.localization import LocalizationSettings, SourceGrid, make_lookup, read_lookup
+from cotside_edge.localization.localizer import find_generators, prepare_on
 from cotside_edge.localization.offline.excerpts import read_span
+from cotside_edge.localization.spans import Span
 from cotside_edge.preprocessing import RATE_HZ
 from cotside_edge.recordings import open_recording
 from cotside_hil.benchmarks.placed_seizures import QUIET_BABIES
 from cotside_host.export.parts import default_head
 from cotside_host.head import sphere_head
 from cotside_host.inverse.job import ALL_METHODS, inverse_method
+from cotside_host.inverse.table_2 import Maps, cotside_maps, mean_performance, thesis_maps
 from cotside_host.inverse.trials import (
     EEG_RATE_HZ,
-    THESIS_SETTINGS,
     Noise,
     Trial,
     errors_m,
-    mean_performance,
     realistic_trials,
     thesis_trials,
 )
@@ -46,8 +47,6 @@ TABLE_2 = {
     "mb": None,
     "music": (0.7428, 0.6329, 0.4487, 0.4484, 0.2656, 0.1613),
 }
-# Of the Helsinki clips, the seizures whose side is agreed.
-SIDES = {9: "left", 77: "left"} | dict.fromkeys((7, 16, 21, 41, 50, 63, 79), "right")
 
 
 def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
@@ -56,18 +55,33 @@ def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[str]
         print(f"| {' | '.join(row)} |", flush=True)
 
 
-def table_2_row(name: str, head: HeadModel, snrs_db: Iterable[float] = SNRS_DB) -> list[float]:
+def table_2_row(
+    name: str,
+    head: HeadModel,
+    snrs_db: Iterable[float] = SNRS_DB,
+    maps: Maps = cotside_maps,
+    peaks: int = 1,
+) -> list[float]:
     """The thesis's metric at each signal-to-noise ratio, for MUSIC or one kernel."""
-    choice = {"name": name} if name == "music" else {"name": "tf-music", "kernel": name}
-    method, grid = inverse_method(**choice, **THESIS_SETTINGS), SourceGrid.from_head(head)
-    return [mean_performance(thesis_trials(head, snr_db), grid, method) for snr_db in snrs_db]
+    choice, grid = {"method" if name == "music" else "kernel": name}, SourceGrid.from_head(head)
+    return [
+        mean_performance(thesis_trials(head, each), grid, maps, peaks=peaks, **choice)
+        for each in snrs_db
+    ]
 
 
 def _table_2(head: HeadModel) -> Iterator[list[str]]:
     for name, printed in TABLE_2.items():
-        theirs = [f" ({each:.3f})" for each in printed] if printed else [""] * len(SNRS_DB)
-        pairs = zip(table_2_row(name, head), theirs, strict=True)
-        yield [name, *(f"{ours:.3f}{other}" for ours, other in pairs)]
+        rows: dict[str, Sequence[float] | None] = {"printed": printed}
+        if name == "music":
+            rows["highest point"] = table_2_row(name, head)
+            rows["three peaks"] = table_2_row(name, head, peaks=3)
+        else:
+            rows["the thesis's steps"] = table_2_row(name, head, maps=thesis_maps)
+            rows["Cotside's steps"] = table_2_row(name, head)
+        for what, scores in rows.items():
+            if scores:
+                yield [name, what, *(f"{each:.2f}" for each in scores)]
 
 
 def real_background(helsinki: Path) -> Noise:
@@ -99,13 +113,14 @@ def _realistic(cases: Sequence[tuple[SourceGrid, list[Trial]]]) -> Iterator[list
 def lookup_agreement(head: HeadModel, trials: Iterable[Trial]) -> Floats:
     """For each source that the float model finds, metres to the lookup's nearest."""
     exact, fixed = SourceGrid.from_head(head), read_lookup(make_lookup(head))
-    method = inverse_method("tf-music", source_count=3)
-    distances_m = []
+    settings, distances_m = LocalizationSettings(source_count=3), []
+
+    def peaks(span: Span, grid: SourceGrid) -> list[int]:
+        generators, _ = find_generators(prepare_on(span, grid, settings), grid, settings)
+        return [each.index for each in generators]
+
     for trial in trials:
-        ours, theirs = (
-            head.sources_m[[each.index or 0 for each in method(trial.span, grid).sources]]
-            for grid in (exact, fixed)
-        )
+        ours, theirs = (head.sources_m[peaks(trial.span, grid)] for grid in (exact, fixed))
         distances_m += np.linalg.norm(ours[:, None] - theirs, axis=2).min(axis=1).tolist()
     return np.array(distances_m)
 
@@ -119,27 +134,12 @@ def _lookups(count: int) -> Iterator[list[str]]:
         yield [name, size, str(len(distances_m)), *shares]
 
 
-def seizure_spans(helsinki: Path) -> dict[int, tuple[float, float]]:
-    """The start and stop of each labelled seizure, by baby."""
-    table = np.loadtxt(helsinki / "seizure_channels.tsv", skiprows=1, usecols=(0, 1, 2))
-    return {int(baby): (onset_s, onset_s + length_s) for baby, onset_s, length_s in table.tolist()}
-
-
-def _real_seizures(helsinki: Path) -> Iterator[list[str]]:
-    grid, spans = read_lookup(make_lookup(default_head())), seizure_spans(helsinki)
-    for baby, side in sorted(SIDES.items()):
-        span = read_span(open_recording(helsinki / f"eeg{baby}.edf"), *spans[baby])
-        cells = inverse_method("tf-music")(span, grid).sources[0].cells()
-        yield [str(baby), side, *(str(cells[name]) for name in ("side", "region", "x_mm", "fit"))]
-
-
 class Part(StrEnum):
     """The tables that can be asked for."""
 
     TABLE_2 = "table-2"
     REALISTIC = "realistic"
     LOOKUP = "lookup"
-    SEIZURES = "seizures"
 
 
 def _realistic_table(helsinki: Path | None, count: int) -> None:
@@ -164,17 +164,12 @@ def main(
 ) -> None:
     parts = part or list(Part)
     if Part.TABLE_2 in parts:
-        columns = ["Kernel", *(f"{snr_db} dB" for snr_db in SNRS_DB)]
-        title = "Table 2: performance, with the thesis's in brackets"
+        columns = ["Kernel", "Row", *(f"{snr_db} dB" for snr_db in SNRS_DB)]
+        title = "Table 2: performance by equation 57"
         print_table(title, columns, _table_2(sphere_head("64")))
     if Part.LOOKUP in parts:
         columns = ["Lookup", "MB", "Sources", "The same", "Within 2 mm"]
         print_table("The lookup against the float model", columns, _lookups(lookup_trials))
-    if Part.SEIZURES in parts and helsinki is None:
-        print("\nReal seizures are left out: they need --helsinki.")
-    elif Part.SEIZURES in parts and helsinki is not None:
-        columns = ["Baby", "Experts", "Side", "Region", "x, mm", "Fit"]
-        print_table("Real seizures", columns, _real_seizures(helsinki))
     if Part.REALISTIC in parts:
         _realistic_table(helsinki, trials)
 

@@ -39,7 +39,7 @@ def localize_minimum_norm(
     if prepared.shortfall is not None:
         return localize_span(span, grid, settings)
     subspace = music.span_subspace(prepared.signal.analytic.real, prepared.signal.band_share)
-    if not (rank := music.span_rank(subspace, settings.source_count)):
+    if not (rank := music.span_rank(subspace, settings.source_count) or int(span.is_average)):
         return Localization(sources=(), channels=prepared.channel_names)
     free = _is_free(subspace.signal(rank), prepared, grid, settings.orientation)
     # These few columns have the span's covariance, and so its image, however long it is.

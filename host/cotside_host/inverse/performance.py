@@ -27,13 +27,14 @@ def performance(metric: Floats, sources_m: Floats, true: int, found: int | None 
     true
         The row of the true source.
     found
-        The row that stands for it, if the map has several peaks; by default the highest.
+        The row to which the error is measured; by default the map's highest. The other two terms
+        are always taken against the highest.
     """
+    metric = np.abs(metric)
     found = int(metric.argmax()) if found is None else found
-    metric = np.minimum(np.abs(metric), abs(metric[found]))
     distances_m = np.linalg.norm(sources_m - sources_m[true], axis=1)
     distance = distances_m[found] / distances_m.max()
-    intensity = metric[true] / metric[found]
+    intensity = metric[true] / metric.max()
     rank, size = 1 + int((metric > metric[true]).sum()), len(metric)
     return float(
         0.6 * np.exp(np.floor(0.2 - distance)) * (1 - distance)

@@ -10,13 +10,13 @@ import numpy as np
 from cotside_edge.core.signals import Floats
 from cotside_edge.electrodes import describe_channels
 from cotside_edge.electrodes.head_model import HeadModel
-from cotside_edge.localization import Localization, SourceGrid
+from cotside_edge.localization import SourceGrid
 from cotside_edge.localization.spans import Span
 from cotside_host.head import Conductivities, sphere_lead_field
 from cotside_host.head.layouts import unit
 from cotside_host.inverse.chirps import RATE_HZ, Chirp, add_noise, chirp_sets
 from cotside_host.inverse.job import Method
-from cotside_host.inverse.performance import match, performance
+from cotside_host.inverse.performance import match
 
 # The thesis's own conditions: white noise over the whole band, and dipoles along the normals.
 THESIS_SETTINGS: dict[str, Any] = {
@@ -48,11 +48,14 @@ class Trial:
         The EEG, and where its sources are.
     baseline
         The noise just before it, [electrode, sample].
+    waves
+        Each source's own signal, [source, sample].
     """
 
     span: Span
     sources_m: Floats
     baseline: Floats
+    waves: Floats
 
     def with_baseline(self) -> "Trial":
         """Give the same trial, with its baseline offered to the method as noise."""
@@ -77,15 +80,16 @@ def _mix(
     noise: Callable[[tuple[int, int]], Floats],
     snr_db: float,
     rate_hz: float,
-) -> tuple[Span, Floats]:
-    clean = fields @ np.array([each.samples() for each in chirps])
+) -> tuple[Span, Floats, Floats]:
+    waves = np.array([each.samples() for each in chirps])
+    clean = fields @ waves
     baseline, during = np.hsplit(noise((len(clean), 2 * clean.shape[1])), 2)
     span = Span(
         samples_uv=add_noise(clean, during, snr_db),
         channels=describe_channels(head.electrode_names, rate_hz),
         rate_hz=rate_hz,
     )
-    return span, baseline
+    return span, baseline, waves
 
 
 def thesis_trials(
@@ -104,8 +108,8 @@ def thesis_trials(
     high = np.flatnonzero(head.normals[:, 2] > _LOWEST_SOURCE)
     for chirps in chirp_sets(count, seed=seed):
         chosen = rng.choice(high, len(chirps), replace=False)
-        span, baseline = _mix(head, gain[:, chosen], chirps, rng.standard_normal, snr_db, RATE_HZ)
-        yield Trial(span, head.sources_m[chosen], baseline)
+        span, *rest = _mix(head, gain[:, chosen], chirps, rng.standard_normal, snr_db, RATE_HZ)
+        yield Trial(span, head.sources_m[chosen], *rest)
 
 
 def realistic_trials(
@@ -138,34 +142,8 @@ def realistic_trials(
             conductivities=Conductivities(skull=_OTHER_SKULLS[number % 2]).shells,
         )
         fields = np.einsum("esk,sk->es", lead_field, directions)
-        span, baseline = _mix(head, fields, chirps, partial(noise, rng), snr_db, EEG_RATE_HZ)
-        yield Trial(span, sources_m, baseline)
-
-
-def _pairs(trial: Trial, found: Localization) -> dict[int, int]:
-    positions_m = [each.position_m for each in found.sources if each.position_m is not None]
-    return match(trial.sources_m, positions_m)
-
-
-def mean_performance(trials: Iterable[Trial], grid: SourceGrid, method: Method) -> float:
-    """Give the thesis's metric over all sources. One that is missed scores 0.
-
-    Parameters
-    ----------
-    trials, grid, method
-        The trials, the head to invert with, and a MUSIC method.
-    """
-    scores = []
-    for trial in trials:
-        found = method(trial.span, grid)
-        scores += [0.0] * len(trial.sources_m)
-        for true, row in _pairs(trial, found).items():
-            source = found.sources[row]
-            assert source.cortex_map is not None
-            nearest = int(np.linalg.norm(grid.sources_m - trial.sources_m[true], axis=1).argmin())
-            metric = 1 / (1 - source.cortex_map)
-            scores[-1 - true] = performance(metric, grid.sources_m, nearest, source.index)
-    return float(np.mean(scores))
+        span, *rest = _mix(head, fields, chirps, partial(noise, rng), snr_db, EEG_RATE_HZ)
+        yield Trial(span, sources_m, *rest)
 
 
 def errors_m(trials: Iterable[Trial], grid: SourceGrid, method: Method) -> Floats:
@@ -178,12 +156,11 @@ def errors_m(trials: Iterable[Trial], grid: SourceGrid, method: Method) -> Float
     """
     errors = []
     for trial in trials:
-        found = method(trial.span, grid)
-        pairs = _pairs(trial, found)
+        found_m = [each.position_m for each in method(trial.span, grid).sources]
+        placed_m = [each for each in found_m if each is not None]
+        pairs = match(trial.sources_m, placed_m)
         errors += [
-            np.linalg.norm(found.sources[pairs[true]].position_m - position_m)
-            if true in pairs
-            else np.inf
+            np.linalg.norm(placed_m[pairs[true]] - position_m) if true in pairs else np.inf
             for true, position_m in enumerate(trial.sources_m)
         ]
     return np.array(errors)

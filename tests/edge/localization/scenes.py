@@ -47,12 +47,22 @@ def bursts(layout="64", *, noise_uv=3.0, rate_hz=RATE_HZ, plan=BURSTS):
     return samples
 
 
-def discharge(electrode, layout="10-20", *, seconds=16, rate_hz=64, seed=0):
-    """A 2 Hz rhythm with harmonics, over a background that falls as 1/f²."""
-    rng, times = np.random.default_rng(seed), np.arange(seconds * rate_hz) / rate_hz
+def background(layout="10-20", *, seconds=16, rate_hz=64, seed=0):
+    """Sources all over the cortex, whose power falls as 1/f²."""
+    rng, count = np.random.default_rng(seed), seconds * rate_hz
     gain = head(layout).fixed_lead_field[:, ::20]
-    spectra = np.fft.rfft(gain @ rng.normal(size=(gain.shape[1], len(times))))
-    hertz = np.fft.rfftfreq(len(times), 1 / rate_hz)
-    background = np.fft.irfft(spectra * (hertz > 0.5) / np.maximum(hertz, 0.5))
-    wave = sum(np.sin(4 * np.pi * each * times) / each for each in (1, 2, 3))
-    return 10 * background / background.std() + 40 * np.outer(field(electrode, layout), wave)
+    spectra = np.fft.rfft(gain @ rng.normal(size=(gain.shape[1], count)))
+    hertz = np.fft.rfftfreq(count, 1 / rate_hz)
+    samples = np.fft.irfft(spectra * (hertz > 0.5) / np.maximum(hertz, 0.5))
+    return 10 * samples / samples.std()
+
+
+def rhythm(hertz=2.0, *, seconds=16, rate_hz=64):
+    times = np.arange(seconds * rate_hz) / rate_hz
+    return sum(np.sin(2 * np.pi * hertz * each * times) / each for each in (1, 2, 3))
+
+
+def discharge(electrode, layout="10-20", *, seed=0, **length):
+    """A 2 Hz rhythm with harmonics, over the background."""
+    wave = 40 * np.outer(field(electrode, layout), rhythm(**length))
+    return background(layout, seed=seed, **length) + wave

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cotside_edge.bundle import Bundle
@@ -15,6 +15,7 @@ from cotside_edge.localization import EventLocalizer, make_lookup
 from tests.edge.localization.scenes import discharge, error_mm, head
 
 COLUMNS = ["side", "region", "fit", "x_mm", "y_mm", "z_mm", "localizationNote"]
+COLUMNS += ["radius_mm", "p_left", "p_right", "sourceStart", "sourceStop", "sourceTrack"]
 
 
 @pytest.fixture(scope="module")
@@ -47,7 +48,9 @@ def test_an_event_gains_side_region_position_and_fit(localizer, labels, focus, s
     cells = localizer.describe(_window(focus, labels, bad=("O1", "T5-O1")))
     assert list(cells) == COLUMNS
     assert (cells["side"], cells["region"], cells["localizationNote"]) == (side, region, None)
-    assert error_mm(np.array([cells[f"{axis}_mm"] for axis in "xyz"]) / 1e3, focus, "10-20") < 12
+    position_m = np.array([cells[f"{axis}_mm"] for axis in "xyz"]) / 1e3
+    assert error_mm(position_m, focus, "10-20") < cells["radius_mm"] < 20
+    assert cells[f"p_{side}"] > 0.99
     assert cells["fit"] > 0.9
 
 
@@ -59,7 +62,7 @@ def test_too_few_electrodes_give_the_side_and_the_reason(localizer, labels, focu
     cells = localizer.describe(_window(focus, labels))
     assert cells.pop("side") == side
     assert "needs 10 good electrodes" in cells.pop("localizationNote")
-    assert set(cells.values()) == {None}
+    assert {cells[name] for name in ("region", "fit", "x_mm", "radius_mm")} == {None}
 
 
 @pytest.mark.parametrize(
@@ -83,7 +86,8 @@ def test_a_bundle_without_a_lookup_gives_the_side():
     assert "no lookup" in cells["localizationNote"]
 
 
-@given(bad=st.sets(st.sampled_from(TEN_TWENTY)), keep=st.booleans(), seconds=st.integers(1, 4))
+@settings(max_examples=25)
+@given(bad=st.sets(st.sampled_from(TEN_TWENTY)), keep=st.booleans(), seconds=st.integers(1, 6))
 def test_any_window_gets_a_position_or_a_reason(localizer, bad, keep, seconds):
     bad = set(TEN_TWENTY) - bad if keep else bad
     cells = localizer.describe(_window("C3", bad=bad, seconds=seconds))

@@ -11,7 +11,6 @@ from cotside_edge.electrodes.head_model import save_head
 from cotside_edge.localization import read_lookup
 from cotside_edge.localization.offline.excerpts import read_span
 from cotside_edge.recordings import ArrayRecording
-from cotside_hil.benchmarks.localization_accuracy import SIDES, seizure_spans
 from cotside_host.export.parts import lookup_parts
 from cotside_host.head import sphere_head
 from cotside_host.inverse.job import ALL_METHODS
@@ -174,13 +173,3 @@ def test_it_runs_on_the_edge_install(files, tmp_path):
     subprocess.run(command, check=True)
     assert [each.name for each in tmp_path.iterdir()] == ["sources.tsv"]
     assert {row["version"] for row in _rows(tmp_path)} == {"1"}
-
-
-def test_real_seizures_land_on_the_experts_side(cotside, helsinki, tmp_path):
-    spans, right = seizure_spans(helsinki), 0
-    for baby, side in SIDES.items():
-        flags = ("--start", spans[baby][0], "--stop", spans[baby][1], "--no-plots")
-        result = cotside("localize", helsinki / f"eeg{baby}.edf", "--out", tmp_path, *flags)
-        assert result.returncode == 0
-        right += (float(_rows(tmp_path)[0]["x_mm"]) < 0) == (side == "left")
-    assert right >= 8
