@@ -2,18 +2,23 @@
 
 import re
 import struct
+from collections.abc import Sequence
+from contextlib import redirect_stdout
 from dataclasses import replace
 from datetime import datetime
+from io import StringIO
+from itertools import accumulate
+from threading import Lock
 from typing import Any
 
 import mne
 import numpy as np
 
-from cotside_edge.core.signals import Annotation, StoredEpoch
+from cotside_edge.core.signals import Annotation, Floats, StoredEpoch
 from cotside_edge.recordings.companions import beside
 from cotside_edge.recordings.store import BadSpan, Contents, Cut, Piece
 from cotside_edge.recordings.timeline import as_epochs
-from cotside_host.readers.source import Source, staged
+from cotside_host.readers.source import Source, in_parts, staged
 
 _NEEDED = {
     "info.xml": "start time",
@@ -45,7 +50,10 @@ def read_mff(source: Source) -> Contents:
     if "signal2.bin" in files and not {"pnsSet.xml", "info2.xml"} <= set(files):
         source.misses("pnsSet.xml or info2.xml", "the signals beside the EEG were left out")
         del files["signal2.bin"]
-    raw = staged(mne.io.read_raw_egi, files, ending=".mff")
+    with redirect_stdout(StringIO()):  # mffpy prints what it misses.
+        raw = staged(mne.io.read_raw_egi, files, ending=".mff")
+        reader = mffpy.Reader(str(raw.filenames[0].parent))
+        stretches = list(reader.epochs)
     contents = source.from_mne(raw, placed=True)
     listed = " ".join(_BAD_CHANNELS.findall(files["info1.xml"].read_text(errors="replace")))
     bad = {int(number) - 1 for number in listed.split()}
@@ -69,13 +77,32 @@ def read_mff(source: Source) -> Contents:
         for track in tracks
         for event in mffpy.XML.from_file(str(track)).events
     ]
-    spans = [
-        (each.beginTime * tick_s, (each.endTime - each.beginTime) * tick_s)
-        for each in mffpy.XML.from_file(str(files["epochs.xml"])).epochs
-    ]
-    # MNE fills the pauses, so the samples are stored at their true times.
-    pieces = tuple(Piece(onset_s, onset_s, length_s, True) for onset_s, length_s in spans)
-    contents = replace(contents, signals=signals, annotations=tuple(notes), pieces=pieces)
+    rate_hz = signals[0].rate_hz
+    lengths = [round((each.endTime - each.beginTime) * tick_s * rate_hz) for each in stretches]
+    firsts, lock = [0, *accumulate(lengths)], Lock()
+
+    def read_part(index: int, rows: Sequence[int], start: int, stop: int) -> Floats:
+        """MNE would parse the header of every block anew for each span."""
+        span_s = start / rate_hz, (stop - start) / rate_hz
+        with lock:
+            parts = reader.get_physical_samples_from_epoch(stretches[index], *span_s)
+        values, row = np.full((raw.info["nchan"], stop - start), np.nan), 0
+        for part, _ in (parts[kind] for kind in ("EEG", "PNSData") if kind in parts):
+            values[row : row + len(part), : part.shape[1]] = part  # The last may lack a sample.
+            row += len(part)
+        return values[list(rows)]
+
+    pieces = tuple(
+        Piece(each.beginTime * tick_s, first / rate_hz, length / rate_hz, True)
+        for each, first, length in zip(stretches, firsts, lengths, strict=False)
+    )
+    contents = replace(
+        contents,
+        signals=signals,
+        annotations=tuple(notes),
+        pieces=pieces,
+        read=in_parts(firsts, read_part),
+    )
     if categories is None:
         return contents
     return _with_segments(contents, mffpy.XML.from_file(str(categories)).categories, tick_s)

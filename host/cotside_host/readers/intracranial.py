@@ -1,5 +1,7 @@
 """Blackrock's NSx, Neuralynx's NCS and MEF3, whose amplifiers can record scalp EEG too."""
 
+import subprocess
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import accumulate, pairwise
@@ -13,6 +15,7 @@ from cotside_edge.recordings.timeline import SKIPPED, cuts_between
 from cotside_host.readers.source import Source, in_parts
 
 _NEURALYNX_JITTER_MS = 1.0
+_OPEN_MEF = "import sys, pymef; pymef.mef_session.MefSession(sys.argv[1], '')"
 
 
 def read_blackrock(source: Source) -> Contents:
@@ -57,6 +60,10 @@ def read_neuralynx(source: Source) -> Contents:
 
 def read_mef(source: Source) -> Contents:
     """MNE closes up the pauses, which only the times of the blocks show."""
+    # pymef crashes on damaged metadata, so another process tries it first.
+    trial = [sys.executable, "-c", _OPEN_MEF, str(source.path)]
+    if subprocess.run(trial, capture_output=True, check=False).returncode < 0:
+        raise source.refuse("its metadata are damaged", "Copy it again.")
     raw = mne.io.read_raw_mef(source.path)
     contents = source.from_mne(raw)
     rate_hz = contents.signals[0].rate_hz

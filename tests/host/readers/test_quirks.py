@@ -199,6 +199,56 @@ def test_the_width_of_neuroscans_samples_is_told_without_the_header(tmp_path, dt
     )
 
 
+def test_eximias_counts_are_microvolts_of_its_fixed_cap(tmp_path):
+    counts = np.random.default_rng(0).integers(-900, 900, (1450, 64), dtype="<i2")
+    counts.tofile(tmp_path / "a.nxe")
+    info, samples = read(tmp_path / "a.nxe")
+    assert (info.duration_s, info.channels[4].name) == (1, "Fp1")
+    assert_allclose(samples[4:], counts.T[4:] * (5000 / 65535))
+
+
+def test_a_set_of_curry_7_needs_its_labels(tmp_path):
+    by_hand.curry(tmp_path, Take(notes=[(2, 1, "seizure")]))
+    for old, new in ((".cdt", ".dat"), (".cdt.dpa", ".dap"), (".cdt.cef", ".cef")):
+        (tmp_path / f"a_eeg{old}").rename(tmp_path / f"a{new}")
+    with pytest.raises(RecordingError, match=r"without a\.rs3"):
+        open_recording(tmp_path / "a.dat")
+    (tmp_path / "a.RS3").write_text((tmp_path / "a.dap").read_text())
+    info, samples = read(tmp_path / "a.dat")
+    assert info.annotations == (Annotation(2, 1, "seizure"),)
+    assert_allclose(samples, noise_uv(), atol=1e-3)
+
+
+def test_an_old_besa_average_takes_its_names_and_types_from_its_table(tmp_path):
+    header = "Npts= 2000 TSB= -100 DI= 5 SB= 1 SC= 50"
+    np.savetxt(tmp_path / "a.avr", noise_uv(), "%.1f", header=header, comments="")
+    with pytest.raises(RecordingError, match=r"without a\.elp"):
+        open_recording(tmp_path / "a.avr")
+    (tmp_path / "a.ELP").write_text("EEG C3 -46 0\nEEG P3 -60 50\nPOL C4 0 0\nEEG P4 60 -50\n")
+    info, samples = read(tmp_path / "a.avr")
+    assert (kinds(info), info.epochs[0].zero_s) == (["eeg", "eeg", "other", "eeg"], 0.1)
+    assert_allclose(samples, noise_uv(), atol=1e-3)
+
+
+def test_ants_triggers_are_found_beside_it(tmp_path):
+    path = by_library.ant(tmp_path, Take())
+    path.with_suffix(".TRG").write_text("0.005 8\n2.000 0 17\n")
+    assert open_recording(path).info.annotations == (Annotation(2, 0, "17"),)
+
+
+def test_mffpy_does_not_print_into_the_json(tmp_path, cotside):
+    summary = json.loads(cotside("info", by_library.mff(tmp_path, Take()), "--json").stdout)
+    assert summary["channels"][0]["std_uv"] == pytest.approx(noise_uv()[0].std())
+
+
+def test_damaged_mef_metadata_do_not_end_the_process(tmp_path):
+    path = by_library.mef(tmp_path, Take())
+    with next(path.rglob("*.tmet")).open("r+b") as file:
+        file.write(bytes(range(1, 30)))
+    with pytest.raises(RecordingError, match="damaged"):
+        open_recording(path)
+
+
 def test_a_long_neuroscan_label_is_no_bad_mark(tmp_path):
     take = Take(labels=("CCP3h", "P3", "C4", "P4"), bad=("C4",))
     assert open_recording(by_hand.neuroscan(tmp_path, take)).info.bad_channels == ("C4",)
