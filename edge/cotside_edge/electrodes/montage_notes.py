@@ -1,6 +1,6 @@
 """Says which channels a montage leaves unwatched, and which of its pairs deserve a doubt."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 from cotside_edge.core.signals import Channel, ChannelKind
 from cotside_edge.electrodes.labels import BANK, reference_named_by
@@ -11,8 +11,10 @@ _MOST_NAMED = 64
 _RENAME = "give them their electrodes with --rename, as in --rename 1=C3,2=P3"
 
 
-def unwatched_channels(channels: Sequence[Channel], montage: Montage) -> list[str]:
-    """Give the names of the EEG channels that are in no derivation.
+def unwatched_channels(
+    channels: Sequence[Channel], montage: Montage, bad: Collection[str] = ()
+) -> list[str]:
+    """Give the names of the good EEG channels that are in no derivation of good channels.
 
     Parameters
     ----------
@@ -20,12 +22,22 @@ def unwatched_channels(channels: Sequence[Channel], montage: Montage) -> list[st
         The source's channels.
     montage
         What was built from them.
+    bad
+        The names of those that are marked as bad.
     """
-    used = set(montage.weights.nonzero()[1].tolist())
-    return [c.name for n, c in enumerate(channels) if c.kind is ChannelKind.EEG and n not in used]
+    is_bad = [channel.name in bad for channel in channels]
+    sound = montage.weights[~montage.weights[:, is_bad].any(axis=1)]
+    used = set(sound.nonzero()[1].tolist())
+    return [
+        channel.name
+        for row, channel in enumerate(channels)
+        if channel.kind is ChannelKind.EEG and not (row in used or is_bad[row])
+    ]
 
 
-def montage_notes(channels: Sequence[Channel], montage: Montage) -> list[str]:
+def montage_notes(
+    channels: Sequence[Channel], montage: Montage, bad: Collection[str] = ()
+) -> list[str]:
     """Give a sentence, with its remedy, for each way in which a montage may miss a seizure.
 
     Parameters
@@ -34,9 +46,11 @@ def montage_notes(channels: Sequence[Channel], montage: Montage) -> list[str]:
         The source's channels.
     montage
         What was built from them.
+    bad
+        The names of those that are marked as bad.
     """
     return [
-        *_unwatched(channels, montage),
+        *_unwatched(channels, montage, bad),
         *_unplaced(channels, montage),
         *_doubtful_pairs(channels, montage),
         *_not_eeg(channels),
@@ -48,10 +62,15 @@ def _listed(names: Sequence[str]) -> str:
     return ", ".join(names[:_MOST_NAMED]) + more
 
 
-def _unwatched(channels: Sequence[Channel], montage: Montage) -> Iterator[str]:
+def _unwatched(
+    channels: Sequence[Channel], montage: Montage, bad: Collection[str]
+) -> Iterator[str]:
     reasons: dict[str, list[str]] = {}
-    for name in unwatched_channels(channels, montage):
-        if repeats_a_place(name):
+    unpaired = set(unwatched_channels(channels, montage))
+    for name in unwatched_channels(channels, montage, bad):
+        if name not in unpaired:
+            reason = "Each is paired only with a bad channel; list other pairs with --montage"
+        elif repeats_a_place(name):
             reason = "An earlier channel has the same name; tell them apart with --rename"
         elif side_of(name) is None:
             reason = f"Such labels give no place on the head; {_RENAME}"

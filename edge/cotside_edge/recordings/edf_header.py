@@ -181,7 +181,7 @@ def _number(raw: bytes) -> float:
 
 def _count(path: Path, raw: bytes, what: str, *, least: int) -> int:
     value = _number(raw)
-    if not (value >= least and value.is_integer()):
+    if not (least <= value < 1e8 and value.is_integer()):  # The field has eight digits.
         raise RecordingError(
             f"{path} is damaged or is not EDF: its {what} is {decode_field(raw)!r}. {_EXPORT_AGAIN}"
         )

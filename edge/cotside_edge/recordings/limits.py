@@ -30,6 +30,6 @@ def check_limit(path: Path, what: str, value: float, limit: float) -> None:
     """
     if not value <= limit:
         raise RecordingError(
-            f"{path}: {what} is {value:,.10g}, and the limit is {limit:,.10g}. "
+            f"{path}: {what} is {min(value, 1e300):,.10g}, and the limit is {limit:,.10g}. "
             "If the file is not damaged, export a smaller part of it."
         )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cotside_edge.core.progress import progress_bar
-from cotside_edge.core.signals import Channel, Floats, Recording
+from cotside_edge.core.signals import Floats, Recording, RecordingInfo
 from cotside_edge.core.tsv import printable
 from cotside_edge.electrodes.montage_notes import montage_notes, unwatched_channels
 from cotside_edge.electrodes.montages import build_montage
@@ -56,21 +56,21 @@ def summarise(recording: Recording) -> dict[str, Any]:
         "annotations": [asdict(annotation) for annotation in info.annotations],
         "epochs": [asdict(epoch) for epoch in info.epochs],
         "repairs": list(info.repairs),
-        "montage": _montage(info.channels),
+        "montage": _montage(info),
     }
 
 
-def _montage(channels: Sequence[Channel]) -> dict[str, Any] | None:
+def _montage(info: RecordingInfo) -> dict[str, Any] | None:
     """What `analyze` will watch unless it is given another montage."""
     try:
-        montage = build_montage(channels)
+        montage = build_montage(info.channels)
     except RecordingError:
         return None
     return {
         "name": montage.name,
         "derivations": list(montage.derivations),
-        "unwatched": unwatched_channels(channels, montage),
-        "notes": montage_notes(channels, montage),
+        "unwatched": unwatched_channels(info.channels, montage, info.bad_channels),
+        "notes": montage_notes(info.channels, montage, info.bad_channels),
     }
 
 

@@ -129,6 +129,12 @@ def test_what_may_hide_a_seizure_is_said(labels, words):
     assert words in " ".join(montage_notes(channels, build_montage(channels)))
 
 
+def test_a_channel_whose_only_partner_is_bad_is_not_watched():
+    channels = describe_channels(["C3", "P3", "C4", "P4"], 256)
+    (note,) = montage_notes(channels, build_montage(channels), bad=["C3"])
+    assert "not watched: P3. Each is paired only with a bad channel" in note
+
+
 def test_a_plain_cap_needs_no_note():
     channels = describe_channels([*TEN_TWENTY.split(), "ECG"], 256)
     assert montage_notes(channels, build_montage(channels)) == []

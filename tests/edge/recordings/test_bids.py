@@ -79,7 +79,7 @@ def test_what_was_left_out_reaches_the_results(path, cotside, tmp_path):
     (path.parent / "sub-01_channels.tsv").write_text(TABLE)
     result = cotside("analyze", path, "--out", tmp_path / "out")
     stored = json.loads((tmp_path / "out/analysis.json").read_text())
-    assert (stored["bad_channels"], stored["unwatched_channels"]) == (["T4"], ["X1"])
+    assert (stored["bad_channels"], stored["unwatched_channels"]) == (["T4"], ["C3", "X1"])
     shown = cotside("info", path).stdout
     for sentence in stored["repairs"] + stored["montage_notes"]:
         assert sentence in result.stderr
