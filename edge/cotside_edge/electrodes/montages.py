@@ -191,6 +191,8 @@ def _choose_pairs(recorded: list[_Pair]) -> tuple[str, list[_Pair]]:
     unplaced = [name for name in single if name not in directions]
     if len(unplaced) > len(directions) + len(bipolar) and len(pairs) < _FULL_COVER_PAIRS:
         more = _unplaced_pairs(unplaced)
+        if len(directions) == 1 and side_of(next(iter(directions))) == "midline":
+            pairs = bipolar  # A net's Cz is its reference, and flat.
         in_order = "consecutive" if any(second for _, second in more) else "as-recorded"
         name, pairs = "mixed" if pairs else in_order, pairs + more
     return name, pairs

@@ -29,7 +29,8 @@ _NEEDED = {
 }
 _SPELLINGS = {name.lower(): name for name in (*_NEEDED, "pnsSet.xml")}
 _BAD_CHANNELS = re.compile(r'<channels[^>]*exclusion="badChannels"[^>]*>([\d\s]+)<')
-_REFERENCES = ("VREF", "Vertex Reference")
+# Longer than any trigger.
+_LEAST_MARKED_S = 0.1
 
 
 def read_mff(source: Source) -> Contents:
@@ -57,10 +58,7 @@ def read_mff(source: Source) -> Contents:
     contents = source.from_mne(raw, placed=True)
     listed = " ".join(_BAD_CHANNELS.findall(files["info1.xml"].read_text(errors="replace")))
     bad = {int(number) - 1 for number in listed.split()}
-    signals = tuple(
-        replace(each, bad=row in bad, alias="Cz" if each.label in _REFERENCES else None)
-        for row, each in enumerate(contents.signals)
-    )
+    signals = tuple(replace(each, bad=row in bad) for row, each in enumerate(contents.signals))
     # The times in every file of the folder are in the unit of the start's last digit.
     record_time = re.search(
         r"<recordTime>\s*(.*?)\s*<", files["info.xml"].read_text(errors="replace")
@@ -72,7 +70,7 @@ def read_mff(source: Source) -> Contents:
         Annotation(
             (event["beginTime"] - start).total_seconds(),
             (event.get("duration") or 0) * tick_s,
-            " ".join(dict.fromkeys(filter(None, (event.get("code"), _label(event))))),
+            " ".join(dict.fromkeys(filter(None, (event.get("code"), _label(event, tick_s))))),
         )
         for track in tracks
         for event in mffpy.XML.from_file(str(track)).events
@@ -108,13 +106,15 @@ def read_mff(source: Source) -> Contents:
     return _with_segments(contents, mffpy.XML.from_file(str(categories)).categories, tick_s)
 
 
-def _label(event: dict[str, Any]) -> str | None:
+def _label(event: dict[str, Any], tick_s: float) -> str | None:
     """A code has four letters, so a person's note is in the label."""
-    return event.get("label") if event.get("code") in ("comm", "COMM", "note", "NOTE") else None
+    is_span = (event.get("duration") or 0) * tick_s > _LEAST_MARKED_S
+    is_note = is_span or (event.get("code") or "").lower() in ("comm", "note")
+    return event.get("label") if is_note else None
 
 
 def _with_segments(contents: Contents, categories: dict[str, Any], tick_s: float) -> Contents:
-    """Segments are stored one after another, whenever they happened."""
+    """Segments lie end to end, whenever they happened, unless the folder keeps their gaps."""
     epochs, marks = [], []
     for name, segments in categories.items():
         for segment in segments:
@@ -136,7 +136,10 @@ def _with_segments(contents: Contents, categories: dict[str, Any], tick_s: float
                 marks.append(BadSpan(*span_s, "bad channels", rows))
     epochs = sorted({epoch.onset_s: epoch for epoch in epochs}.values(), key=lambda e: e.onset_s)
     contents = replace(contents, annotations=(*contents.annotations, *marks))
-    return as_epochs(contents, epochs) if epochs else contents
+    last = contents.pieces[-1]
+    is_placed = last.onset_s - contents.pieces[0].onset_s > last.stored_onset_s + 1e-3
+    starts_s = [epoch.onset_s for epoch in epochs if is_placed]
+    return as_epochs(contents, epochs, starts_s) if epochs else contents
 
 
 def read_simple_binary(source: Source) -> Contents:

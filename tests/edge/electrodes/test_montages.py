@@ -103,6 +103,7 @@ def numbered(letter, count):
         ("EEG1-2 EEG3-4 EEG5-6", "1-2 3-4 5-6"),
         ("EEG_L1 EEG_L2 EEG_L3 EEG_R1 EEG_R2 EEG_R3", "L1-L2 L2-L3 R1-R2 R2-R3"),
         ("Fp1 Fp2 O1 O2", "Fp1-O1 Fp2-O2"),
+        ("1 2 3 Cz", "1-2 2-3"),
         ("C3 P3 1 2 3", "C3-P3 1-2 2-3"),
     ],
 )
