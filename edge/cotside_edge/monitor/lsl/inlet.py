@@ -290,7 +290,7 @@ class Inlet:
         self._stamps_s = self._stamps_s[count:]
         counts, lacking = self._digitiser.counts(values), ~np.isfinite(values)
         blocks, start = [], 0
-        for is_gap, run in groupby(lacking[self._eeg_rows].all(axis=0).tolist()):
+        for is_gap, run in groupby(np.logical_and.reduce(lacking[self._eeg_rows])):
             part = slice(start, start := start + len(list(run)))
             if is_gap:
                 self._owed += part.stop - part.start
