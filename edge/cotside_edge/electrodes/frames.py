@@ -34,6 +34,7 @@ _LOOSE_NAMES = {"A1", "A2", "M1", "M2", "T1", "T2"}
 _LEAST_NAMED = 4
 # In head radii. Real caps lie within 0.2 of the standard sphere, and 0.45 at their worst point.
 _WORST_MISFIT, _WORST_MISS = 0.3, 0.9
+_WORST_MISFIT_OF_A_NET = 0.26
 # The turn of the line of the ears, and the nod about it, that still count as the same axes.
 # Makers and programs level a head by different landmarks, so they differ most in the nod.
 _SAME_BY_FIDUCIALS_DEG = (2.0, 12.0)
@@ -43,6 +44,8 @@ _WORN_ASKEW_DEG = (20.0, 40.0)
 _OFF_THE_VAULT, _OFF_THE_FACE = 0.2, 0.33
 _LEAST_TO_FIT_AN_EGG = 30
 _LEAST_TO_JUDGE_SHAPE = 16
+# In spacings. A ring with an odd number of electrodes leaves less in a cap that is not turned.
+_CLEAR_ASYMMETRY = 0.27
 
 
 def axes_rotation(axes: str) -> Floats:
@@ -121,7 +124,7 @@ def find_landmarks(names: Sequence[str], points: Floats) -> Landmarks:
     fitting = [
         (match.misfit, each)
         for match, each in matches
-        if match.misfit < _WORST_MISFIT and match.misses.max() < _WORST_MISS
+        if match.misfit < _WORST_MISFIT_OF_A_NET and match.misses.max() < _WORST_MISS
     ]
     return min(fitting, key=lambda pair: pair[0])[1] if fitting else Landmarks(None, named)
 
@@ -323,9 +326,9 @@ def _check_shape(source: str, points: Floats, witness: str | None, notes: list[s
     angles = np.radians(np.arange(0, 180, 3))
     scores = [asymmetry(points, np.array([np.cos(a), np.sin(a), 0.0])) for a in angles]
     width, length, _ = np.ptp(points, axis=0)
-    if min(*scores[:4], *scores[-3:]) > 1.5 * min(scores) + 0.1:
+    if min(*scores[:4], *scores[-3:]) > 1.5 * min(scores) + _CLEAR_ASYMMETRY:
         sign = "its two halves do not mirror each other across x"
-    elif width > 1.1 * length:
+    elif width > (1.1 + 2 / len(points)) * length:
         sign = "it is wider along x than it is long along y"
     else:
         return

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 _NUMBERED = re.compile(r"(?:e|eeg|ch|el)? ?(\d{1,4})", re.IGNORECASE)
 _BANKED = re.compile(r"(?:bank )?([a-h])(\d{1,2})", re.IGNORECASE)
+_EGI_NAME = re.compile(r"E\d+", re.IGNORECASE)
 _BANK_SIZE = 32
-# Infants' nets lack the electrodes of the face, and a table may add the reference.
+# EGI's nets for infants lack the electrodes of the face, and a table may add the reference.
 _LEAST_SHARE_OF_NET = 0.85
 _LEAST_LANDMARKS = 8
 
@@ -73,8 +74,15 @@ def possible_nets(names: Sequence[str]) -> Iterator[Landmarks]:
         The cap's. Only its positions can tell which of these nets it is, if any.
     """
     rows = {number: row for row, number in net_numbers(names).items()}
+    # Only EGI writes E1. Home-made caps do too, and their rings may well run as EasyCap's do.
+    is_egi = any(_EGI_NAME.fullmatch(names[row]) for row in rows.values())
     for net, (size, numbers) in _NETS.items():
+        if is_egi and not net.startswith(("GSN", "biosemi")):
+            continue
         pairs = zip(numbers.split(), _LANDMARKS, strict=True)
         places = {rows[int(n)]: place for n, place in pairs if n != "-" and int(n) in rows}
-        if len(places) >= _LEAST_LANDMARKS and _LEAST_SHARE_OF_NET * size <= max(rows) <= size + 4:
+        least, most = (
+            (_LEAST_SHARE_OF_NET * size, size + 4) if "GSN" in net else (size - 2, size + 1)
+        )
+        if len(places) >= _LEAST_LANDMARKS and least <= max(rows) <= most:
             yield Landmarks(net, places)

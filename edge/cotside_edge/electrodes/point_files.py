@@ -283,7 +283,8 @@ def _read_xml(path: Path, text: str) -> PointFile:
         root = ElementTree.fromstring(text.strip())
     except ElementTree.ParseError as error:
         raise CotsideError(f"{path} is not whole XML ({error}). Export it again.") from None
-    points, usual_axes = [], None
+    points: list[Point] = []
+    usual_axes = None
     for element in root.iter():
         tag = element.tag.rpartition("}")[2].lower()
         if tag not in ("electrode", "captrakelectrode", "sensor"):

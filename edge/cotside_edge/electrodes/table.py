@@ -229,7 +229,9 @@ def _sort_points(
         label, place = point.label, point.place
         mark = fiducial_of(label, nz=nz)
         if (np.abs(place) > _FURTHEST).any():
-            raise CotsideError(f"{source}, {point.where}: {label!r} is on no head. Correct it.")
+            raise CotsideError(
+                f"{source}, {point.where}: {label[:60]!r} is on no head. Correct it."
+            )
         # Some programs write zeros for a position that was not measured.
         if np.isnan(place).all() or not (place.any() or mark or names.get(label) == "Cz"):
             unplaced += [label] if label else []
@@ -241,8 +243,8 @@ def _sort_points(
             earlier := electrodes.setdefault(names[label], point)
         ).place.tolist() != place.tolist():
             raise CotsideError(
-                f"{source}, {point.where}: {label!r} is the electrode of {earlier.where} again. "
-                "Keep one."
+                f"{source}, {point.where}: {label[:60]!r} is the electrode of {earlier.where} "
+                "again. Keep one."
             )
     if "Cz" in electrodes and _is_unmeasured(electrodes["Cz"].place, electrodes):
         unplaced.append(electrodes.pop("Cz").label)
@@ -297,11 +299,12 @@ def _unit(
     )
     # Converters write a default unit into the sidecar. A whole cap's size is better evidence.
     if not own and fitting and sidecar - {fitting} and dome_of(values) is not None:
-        notes.append(f"coordsystem.json says {in_sidecar}, but only {fitting} fits a head.")
+        notes.append(f"coordsystem.json says {in_sidecar[:20]}, but only {fitting} fits a head.")
         return fitting
     stated = own | sidecar
     if len(stated) > 1 or not stated <= set(M_PER_UNIT):
-        raise CotsideError(f"{source} is in {' and '.join(sorted(stated))}. {remedy}")
+        said = " and ".join(each[:20] for each in sorted(stated)[:4])
+        raise CotsideError(f"{source} is in {said}. {remedy}")
     if stated:
         unit = stated.pop()
         if width * M_PER_UNIT[unit] > high or (fitting not in (None, unit)):

@@ -41,7 +41,8 @@ def check_net(span: Span, grid: SourceGrid) -> None:
         return
     names = [each.name if each.kind is ChannelKind.EEG else "" for each in span.channels]
     recorded = {number: row for row, number in net_numbers(names).items()}
-    usable = np.isfinite(span.samples_uv).all(axis=1) & (span.usable is None or span.usable)
+    usable = np.asarray(np.isfinite(span.samples_uv).all(axis=1))
+    usable &= True if span.usable is None else span.usable
     good = sorted(number for number, row in recorded.items() if usable[row])
     if len(shared := [number for number in good if number in on_head]) < 2:
         return

@@ -1,7 +1,7 @@
 """Lead fields by OpenMEEG's symmetric boundary element method."""
 
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,7 @@ _VERTEX_RANGE = (100, 2000)
 # Triangles shrink by this factor at the vertex, near the sources, and grow by it at the neck.
 _GRADING = 0.7
 _SOURCES_AT_ONCE = 200
+_CLEARANCE_M, _LONGEST_MOVE_M, _MOST_MOVED_SHARE = 0.0005, 0.006, 0.02
 
 
 def bem_head(
@@ -74,7 +75,7 @@ def bem_head(
         boundary.project(centre_m, centre_m + directions)
         for boundary in geometry.boundaries.values()
     ]
-    _check_sources_inside(geometry, shells_m[0], triangles)
+    geometry = _with_sources_inside(geometry, shells_m[0], triangles)
     # Inside the innermost boundary is brain, whether that boundary is the brain's or the skull's.
     values = [conductivities.brain]
     values += [getattr(conductivities, tissue) for tissue in list(geometry.boundaries)[1:]]
@@ -103,14 +104,28 @@ def _graded_mesh(count: int) -> tuple[Floats, Triangles]:
     return directions, hull_triangles(directions)
 
 
-def _check_sources_inside(geometry: HeadGeometry, shell_m: Floats, triangles: Triangles) -> None:
+def _with_sources_inside(
+    geometry: HeadGeometry, shell_m: Floats, triangles: Triangles
+) -> HeadGeometry:
+    """The cortex under a dense net reaches the base of the head, where the mesh cuts corners."""
     offsets_m = geometry.cortex.positions_m - geometry.centre_m
     limits_m = Surface(shell_m, triangles, "").radii_along(geometry.centre_m, unit(offsets_m))
-    if outside := np.count_nonzero(np.linalg.norm(offsets_m, axis=1) >= limits_m):
+    beyond_m = np.linalg.norm(offsets_m, axis=1) - limits_m
+    if not (outside := beyond_m >= 0).any():
+        return geometry
+    if outside.mean() > _MOST_MOVED_SHARE or beyond_m.max() > _LONGEST_MOVE_M:
         raise CotsideError(
-            f"With {len(shell_m)} vertices the mesh is so coarse that it leaves {outside} sources "
-            "outside the brain. Raise --vertices."
+            f"With {len(shell_m)} vertices the mesh is so coarse that it leaves {outside.sum()} "
+            "sources outside the brain. Raise --vertices."
         )
+    moves_m = np.maximum(beyond_m + _CLEARANCE_M, 0.0)
+    positions_m = geometry.cortex.positions_m - unit(offsets_m) * moves_m[:, None]
+    note = (
+        f"{np.count_nonzero(moves_m)} sources were moved inward, by at most "
+        f"{moves_m.max() * 1e3:.1f} mm, to lie inside the mesh. More --vertices would avoid that."
+    )
+    cortex = replace(geometry.cortex, positions_m=positions_m)
+    return replace(geometry, cortex=cortex, notes=(*geometry.notes, note))
 
 
 def _nested(shells_m: list[Floats], triangles: Triangles, conductivities: list[float]) -> Any:

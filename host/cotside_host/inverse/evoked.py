@@ -91,13 +91,14 @@ def mean_response(
 
     def read(trial: int) -> Floats:
         samples_uv = read_samples(recording, zeros[trial] + first, zeros[trial] + last)
-        return samples_uv - samples_uv[:, : before or None].mean(axis=1, keepdims=True)
+        return np.asarray(samples_uv - samples_uv[:, : before or None].mean(axis=1, keepdims=True))
 
     is_eeg = np.array([each.kind is ChannelKind.EEG for each in info.channels])
     is_eeg = is_eeg if is_eeg.any() else ~is_eeg
     is_eeg[list(excluded)] = False
     usable, clean = _judge(np.array([np.ptp(read(n), axis=1) for n in range(len(epochs))]), is_eeg)
-    sum_uv, baselines_uv, waves_uv = np.zeros((len(usable), last - first)), [], []
+    sum_uv, waves_uv = np.zeros((len(usable), last - first)), []
+    baselines_uv: list[Floats] = []
     weights = [epochs[trial].trial_count or 1 for trial in clean]
     for trial, weight in zip(clean, weights, strict=True):
         samples_uv = np.nan_to_num(read(trial))

@@ -241,3 +241,11 @@ def test_the_box_gives_an_event_no_side_on_another_nets_head(tmp_path):
     cells = EventLocalizer(bundle).describe(window)
     assert cells["side"] is cells["x_mm"] is None
     assert "built for another net" in cells["localizationNote"]
+
+
+def test_a_dense_net_on_a_real_scalp_solves_though_the_mesh_cuts_its_base(shared_data):
+    scalp = shared_data / "infant-head" / "scalp.mat"
+    head = build_head(electrodes="GSN-HydroCel-128", scalp=scalp, vertices=200, sources=600)
+    assert "to lie inside the mesh" in str(head)
+    under = head.fixed_lead_field[head.electrode_index("E36")].argmax()
+    assert (head.sides[under], head.regions[under]) == ("left", "central")
