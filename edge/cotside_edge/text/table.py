@@ -72,7 +72,7 @@ class Table:
         for key in keys:
             if have.count(key) > 1:
                 title = self.titles[have.index(key)]
-                raise CotsideError(f"{self.path} has two columns named {title!r}. Keep one.")
+                raise CotsideError(f"{self.path} has two columns named {title[:60]!r}. Keep one.")
             if key in have:
                 return have.index(key)
         return None

@@ -27,6 +27,6 @@ def labels(
     if out:
         check_is_folder(out)
     dataset = load_dataset(data, **labelling, reading=reading)
-    print(dataset.describe())
     if out:
         dataset.write_tables(out)
+    print(dataset.describe())

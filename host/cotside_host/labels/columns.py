@@ -141,7 +141,7 @@ def _ways(table: Table, roles: Mapping[str, list[int]]) -> list[TimeColumns]:
     if not (starts and (ends or durations)):
         title = table.titles[(starts or ends or durations)[0]]
         lacks = "an end or a duration" if starts else "a start"
-        raise CotsideError(f"{table.path}: the column {title!r} lacks {lacks}. {_CHOOSE}.")
+        raise CotsideError(f"{table.path}: the column {title[:60]!r} lacks {lacks}. {_CHOOSE}.")
 
     def nth(columns: list[int], place: int) -> int | None:
         return columns[min(place, len(columns) - 1)] if columns else None
@@ -160,7 +160,7 @@ def _refuse_other_starts(table: Table, known: set[int]) -> None:
             continue
         if any(is_number(row.cells[column]) or is_time(row.cells[column]) for row in table.rows):
             raise CotsideError(
-                f"{table.path}: the column {table.titles[column]!r} gives start times too. "
+                f"{table.path}: the column {table.titles[column][:60]!r} gives start times too. "
                 f"{_CHOOSE}."
             )
 
@@ -168,7 +168,7 @@ def _refuse_other_starts(table: Table, known: set[int]) -> None:
 def disagreement(table: Table, line: int, one: TimeColumns, other: TimeColumns) -> CotsideError:
     """The error for two sets of columns that cannot both be right."""
     first, second = (
-        " to ".join(repr(table.titles[c]) for c in w.present[:2]) for w in (one, other)
+        " to ".join(repr(table.titles[c][:60]) for c in w.present[:2]) for w in (one, other)
     )
     return CotsideError(
         f"{table.path}, line {line}: both {first} and {second} may be the seizure. {_CHOOSE}."
