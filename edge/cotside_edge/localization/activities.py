@@ -108,18 +108,25 @@ def lasting(
         [columns[key] for key in map(electrode_key, name.split("-")) if key in columns]
         for name in prepared.span.seizure_derivations
     ]
+    # If the detector's evidence lay on electrodes that are left out, the rest may be background.
+    on_head = set(map(electrode_key, electrode_names))
+    is_lost = bool(ends) and all(
+        any(key in on_head - set(columns) for key in map(electrode_key, name.split("-")))
+        for name in prepared.span.seizure_derivations
+    )
     ends = [each for each in ends if each] or [[each] for each in used]
     potentials = np.linalg.pinv(prepared.view)
     derivations = np.array(
         [potentials[each[0]] - potentials[each[1:]].sum(axis=0) for each in ends]
     )
 
-    def search(rows: Sequence[int], apart_from: Activity | None = None) -> list[Activity]:
+    def search(rows: list[int], apart_from: Activity | None = None) -> list[Activity]:
         named = sorted({each for row in rows for each in ends[row]})
         if electrodes_m is not None:
             gaps_m = np.linalg.norm(electrodes_m[used, None] - electrodes_m[named], axis=2)
             named = np.array(used)[gaps_m.min(axis=1) < _BESIDE_M].tolist()
-        return _seizure(prepared, prepared.view[:, named].T, derivations[rows], apart_from)
+        found = _seizure(prepared, prepared.view[:, named].T, derivations[rows], apart_from)
+        return [each for each in found if each.rhythm or not is_lost]
 
     found = search(list(range(len(ends))))
     if len(found) == 1 and len(ends) < len(used):

@@ -43,6 +43,8 @@ class Candidates:
         [place, neighbour].
     gain
         The lead field, [candidate, axis, electrode].
+    leverage
+        The step along the cortex that looks like a unit step of an electrode along the scalp.
     """
 
     rows: Rows
@@ -51,9 +53,10 @@ class Candidates:
     axes: Floats
     neighbours: Rows
     gain: Gains
+    leverage: float
 
     def slopes(self, chosen: Rows, moments: Floats) -> tuple[Floats, Floats]:
-        """Give how some dipoles' fields change as they move: along the cortex, and downwards.
+        """Give how some dipoles' fields change as an electrode moves, and as they go deeper.
 
         Parameters
         ----------
@@ -75,6 +78,7 @@ class Candidates:
         moved = np.einsum("nkae,nka->nke", self.gain[levels[:, None] * count + near], turned)
         steps = ((self.positions_m[near] - self.positions_m[places, None]) ** 2).sum(axis=(1, 2))
         along = 2 * ((moved - fields[:, None]) ** 2).sum(axis=1) / np.maximum(steps, 1e-12)[:, None]
+        along *= self.leverage**2
         others = np.where(levels > 0, levels - 1, 1)
         change = np.einsum("nae,na->ne", self.gain[others * count + places], moments) - fields
         return along, change / (DEPTHS_M[others] - DEPTHS_M[levels])[:, None]
@@ -130,7 +134,11 @@ def _middle_m(points_m: Floats) -> Floats:
 def _derive(grid: SourceGrid) -> Candidates:
     rows = _spread_evenly(grid.sources_m)
     positions_m, count = grid.sources_m[rows], len(rows)
-    inward = _middle_m(grid.sources_m) - positions_m
+    middle_m = _middle_m(grid.sources_m)
+    inward = middle_m - positions_m
+    cortex_m, scalp_m = (
+        np.linalg.norm(each - middle_m, axis=1) for each in (positions_m, grid.electrodes_m)
+    )
     inward /= np.maximum(np.linalg.norm(inward, axis=1, keepdims=True), 1e-9)
     normals = -inward if grid.normals is None else grid.normals[rows]
     axes = own_axes(normals).transpose(1, 0, 2).astype(np.float32)
@@ -162,4 +170,5 @@ def _derive(grid: SourceGrid) -> Candidates:
         axes=axes.astype(float),
         neighbours=neighbours,
         gain=gain.reshape(-1, *gain.shape[2:]),
+        leverage=float(np.median(cortex_m) / np.median(scalp_m)),
     )

@@ -1,5 +1,6 @@
 """Gives each seizure event its source near the onset, and follows that source as it goes on."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,12 +10,12 @@ from cotside_edge.core.events import EventWindow
 from cotside_edge.core.source_track import BOTH_SIDES, TRACK_COLUMN, TrackPoint, format_track
 from cotside_edge.core.tsv import Cell
 from cotside_edge.errors import RecordingError
-from cotside_edge.localization.activities import SHORTEST_RHYTHM_S, Activity, lasting
+from cotside_edge.localization.activities import Activity, lasting
 from cotside_edge.localization.candidates import candidates_of
 from cotside_edge.localization.faults import sound_span
 from cotside_edge.localization.localizer import named_electrodes, prepare_on
 from cotside_edge.localization.lookup import LOOKUP_PART, bundle_grid
-from cotside_edge.localization.placing import lateralize, place
+from cotside_edge.localization.placing import ARTEFACT, lateralize, place
 from cotside_edge.localization.settings import LocalizationSettings
 from cotside_edge.localization.sources import Source
 from cotside_edge.localization.spans import Span, prepare
@@ -55,8 +56,9 @@ class EventLocalizer:
     def describe(self, window: EventWindow) -> dict[str, Cell]:
         """Give an event's source, its confidence and its track, as columns of ``events.tsv``.
 
-        The source is that of the first stretch that shows one. Every column is always given, so
-        that a later description replaces an earlier one.
+        The source is that of the first stretch that shows one, unless more of them show one
+        electrode alone. Every column is always given, so that a later description replaces an
+        earlier one.
 
         Parameters
         ----------
@@ -64,6 +66,10 @@ class EventLocalizer:
             The event's EEG.
         """
         findings = self._findings(window)
+        artefacts = [each for each in findings if str(each.cells["note"]).endswith(ARTEFACT)]
+        # Among many stretches of an artefact, one will look like a source by chance.
+        if len(artefacts) > sum(each.point.is_known for each in findings):
+            findings = artefacts[:1]
         first = next((each for each in findings if each.point.is_known), findings[0])
         track = format_track([each.point for each in findings]) if len(findings) > 1 else None
         return {
@@ -104,8 +110,7 @@ class EventLocalizer:
         except RecordingError as error:
             return _Finding(point, span.stop_s, {"note": str(error).partition(". ")[0].rstrip(".")})
         if source is None:
-            is_short = span.stop_s - span.start_s - span.silenced_s < SHORTEST_RHYTHM_S
-            note = "too little of it is clean" if is_short else "its rhythm follows the ECG"
+            note = "its rhythm follows the ECG, or too little of it is clean"
             return _Finding(point, span.stop_s, {"note": note})
         point = replace(point, side=source.side, region=source.region)
         if source.position_m is None or source.radius_m is None:
@@ -119,28 +124,28 @@ class EventLocalizer:
         if (grid := self._grid) is not None:
             prepared = prepare_on(span, grid, _SETTINGS)
             found = lasting(prepared, grid.electrode_names, grid.electrodes_m)
-            return _as_one([place(each, prepared, grid, None) for each in found], found)
+            return _as_one(found, lambda each: place(each, prepared, grid, None))
         names = named_electrodes(span.channels)
         prepared = prepare(span, names, _SETTINGS)
         reason = prepared.shortfall or "the model bundle has no lookup"
         found = lasting(prepared, names)
-        return _as_one([lateralize(each, prepared, names, reason) for each in found], found)
+        return _as_one(found, lambda each: lateralize(each, prepared, names, reason))
 
 
-def _as_one(sources: list[Source], activities: list[Activity]) -> Source | None:
+def _as_one(found: list[Activity], source_of: Callable[[Activity], Source]) -> Source | None:
     """The first activity speaks for the event, unless the other side has one like it."""
-    if not sources:
+    if not found:
         return None
-    first, last = sources[0], sources[-1]
-    if first.side is None and last.side and last.strength > first.strength:
-        return last
-    # Beside a rhythm, what is merely the strongest field elsewhere may be background.
-    is_alike = activities[0].rhythm is None or activities[-1].rhythm is not None
-    if {first.side, last.side} != {"left", "right"} or not is_alike:
+    first, other = source_of(found[0]), found[-1]
+    if len(found) == 1 or other.share < _BILATERAL_SHARE * found[0].share:
         return first
-    if last.strength < _BILATERAL_SHARE * first.strength:
-        notes = first.note, f"a weaker rhythm is on the {last.side}"
-        return replace(first, note="; ".join(filter(None, notes)))
+    if first.side is None:
+        return last if other.share > found[0].share and (last := source_of(other)).side else first
+    # Beside a rhythm, what is merely the strongest field elsewhere may be background.
+    if found[0].rhythm and not other.rhythm:
+        return first
+    if {first.side, (last := source_of(other)).side} != {"left", "right"}:
+        return first
     both = replace(first, side=BOTH_SIDES, region=None, radius_m=None)
     return replace(
         both,

@@ -19,6 +19,7 @@ from cotside_edge.localization.scanning import Scanner
 from cotside_edge.localization.sources import Plane, Source
 from cotside_edge.localization.spans import Prepared
 
+ARTEFACT = "so it may be that electrode's artefact"
 CONFIDENCE = 0.9
 LEAST_SIDE_PROBABILITY = 0.95
 _LEAST_REGION_PROBABILITY = 0.8
@@ -47,7 +48,7 @@ def place(activity: Activity, prepared: Prepared, grid: SourceGrid, plane: Plane
     most = LEAST_SIDE_PROBABILITY if prepared.shortfall else _MOST_ARTEFACT_PROBABILITY
     if posterior.one_electrode > most:
         name = grid.electrode_names[posterior.electrode]
-        return replace(source, note=f"only {name} shows it, so it may be that electrode's artefact")
+        return replace(source, note=f"only {name} shows it, {ARTEFACT}")
     if not prepared.shortfall:
         source = _at_best_fit(source, activity, prepared, grid)
     if _is_one_sided([grid.electrode_names[each] for each in prepared.space.electrodes]):

@@ -10,7 +10,7 @@ the same way: one electrode alone, and two dipoles.
 from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass
-from itertools import product
+from itertools import combinations_with_replacement, product
 from typing import Self
 
 import numpy as np
@@ -30,9 +30,10 @@ from cotside_edge.localization.topography import Topography
 
 # Each of these tables gives a size's values, and their prior probabilities.
 # How far each electrode is from its place, as a deviation along either axis of the scalp.
-_MISPLACEMENTS_M = {0.0015: 0.3, 0.003: 0.45, 0.006: 0.2, 0.012: 0.05}
-# The field of other cortex that keeps time with the source, over the source's own.
-_SPREADS = {0.02: 0.5, 0.1: 0.3, 0.3: 0.2}
+_MISPLACEMENTS_M = {0.001: 0.2, 0.002: 0.4, 0.004: 0.3, 0.009: 0.1}
+# The field of other cortex that keeps time with the source, over the source's own; and with it,
+# the factor by which the background's error was underestimated.
+_SPREADS = {(0.02, 1.0): 0.5, (0.1, 1.0): 0.3, (0.3, 1.0): 0.1, (0.1, 2.0): 0.1}
 # The deviation of the tangential moments over the normal one's: a crown, or the wall of a sulcus.
 _TILTS = {0.25: 0.7, 1.0: 0.3}
 # The whole cap slips too, by this share of an electrode's own misplacement. No field can show it.
@@ -44,15 +45,18 @@ _GAIN_DEVIATION = 0.05
 # Depth beneath the head's cortex is taken as exponentially distributed, with this mean. The thesis
 # finds most sources at that cortex itself.
 _MEAN_DEPTH_M = 0.003
+# A patch of cortex has as broad a field as a deeper point. This share of sources are patches, whose
+# middle lies anywhere above the depth that their field suggests.
+_PATCH_SHARE = 0.5
 # No amplifier's channels agree better than this.
 _LEAST_ERROR = 0.003
-# The measured error of a field is itself uncertain.
+# That factor alone, for the field of one electrode.
 _ERROR_SCALES = {1.0: 0.7, 2.0: 0.3}
 
 _SHORTLIST = 60
-_PATCH_M, _MOST_PATCHES = 0.02, 3
-# A patch whose first look leaves it this far behind, in natural logarithms, gets no second.
-_HOPELESS = 12.0
+_GROUP_M, _MOST_GROUPS = 0.02, 3
+# A group whose first look leaves it this far behind, in natural logarithms, gets no second.
+_HOPELESS = 8.0
 _DRAWS = 1000
 _SLOPE_DRAWS = 32
 _PAIR_PLACES = 120
@@ -100,14 +104,16 @@ class _Dipoles:
     def __init__(self, fields: Floats, field: Floats, covariances: Sequence[Floats]) -> None:
         whiteners, half_log_dets = _whitener(np.array(covariances))
         targets = whiteners @ field
-        self._gram = np.empty((3, 3, len(targets), len(fields)))
-        self._overlap = np.empty((3, len(targets), len(fields)))
-        flat = fields.reshape(-1, len(field)).astype(float)
-        for row, (whitener, target) in enumerate(zip(whiteners, targets, strict=True)):
-            whitened = (flat @ whitener.T).reshape(fields.shape)
-            self._gram[:, :, row] = (whitened @ whitened.transpose(0, 2, 1)).transpose(1, 2, 0)
-            self._overlap[:, row] = (whitened @ target).T
-        self._gram, self._overlap = self._gram.reshape(3, 3, -1), self._overlap.reshape(3, -1)
+        # [axis, covariance, candidate, dimension]
+        whitened = fields.transpose(1, 0, 2)[:, None] @ whiteners.transpose(0, 2, 1).astype(
+            fields.dtype
+        )
+        whitened = whitened.astype(float)
+        self._overlap = (whitened @ targets[..., None]).reshape(3, -1)
+        whitened = whitened.reshape(3, -1, len(field))
+        self._gram = np.empty((3, 3, whitened.shape[1]))
+        for a, b in combinations_with_replacement(range(3), 2):
+            self._gram[a, b] = self._gram[b, a] = np.einsum("cd,cd->c", whitened[a], whitened[b])
         self._powers = np.tile(np.einsum("cad,cad->ac", fields, fields), len(targets))
         self._base = np.repeat(-half_log_dets - (targets**2).sum(axis=1) / 2, len(fields))
 
@@ -158,7 +164,7 @@ class _Errors:
     def about(self, candidates: Candidates, likely: Rows, fields: Floats) -> Self:
         """The same, with the slopes of the lead field where the source is likely to be."""
         own, places_m = copy(self), candidates.positions_m[likely % len(candidates.rows)]
-        is_scattered = np.ptp(places_m, axis=0).max() > 2 * _PATCH_M
+        is_scattered = np.ptp(places_m, axis=0).max() > 2 * _GROUP_M
         for _ in range(2):
             evidence, moments = _Dipoles(
                 fields, self._field, [own.covariance(0.003, 0.1)]
@@ -176,9 +182,9 @@ class _Errors:
             own._skull = self._skull if is_scattered else down.T @ down / len(down)
         return own
 
-    def covariance(self, misplacement_m: float, spread: float) -> Floats:
+    def covariance(self, misplacement_m: float, spread: float, scale: float = 1.0) -> Floats:
         head = misplacement_m**2 * self._misplaced + self._skull + self._gains
-        return self.measured + head + spread**2 * self._cortex
+        return scale**2 * self.measured + head + spread**2 * self._cortex
 
 
 def locate(topography: Topography, view: Floats, grid: SourceGrid) -> Posterior:
@@ -201,10 +207,10 @@ def locate(topography: Topography, view: Floats, grid: SourceGrid) -> Posterior:
     rough = [
         _Dipoles(each, field, [first]).evidence(0.5)[0] for each in np.split(fields, len(DEPTHS_M))
     ]
-    sizes = np.array(list(product(_MISPLACEMENTS_M, _SPREADS)))
+    sizes = np.array([(size_m, *rest) for size_m, rest in product(_MISPLACEMENTS_M, _SPREADS)])
     chances = np.log(np.outer([*_MISPLACEMENTS_M.values()], [*_SPREADS.values()])).reshape(-1, 1)
     tried, joints = [], []
-    for likely in _patches(candidates, np.array(rough)):
+    for likely in _groups(candidates, np.array(rough) + np.log(_DEPTH_PRIOR)[:, None]):
         own = errors.about(candidates, likely, fields[likely])
         dipoles = _Dipoles(fields[likely], field, [own.covariance(*each) for each in sizes])
         tilted = [dipoles.evidence(tilt)[0] + np.log(each) for tilt, each in _TILTS.items()]
@@ -224,16 +230,16 @@ def locate(topography: Topography, view: Floats, grid: SourceGrid) -> Posterior:
     )
 
 
-def _patches(candidates: Candidates, rough: Floats) -> Iterator[Rows]:
+def _groups(candidates: Candidates, rough: Floats) -> Iterator[Rows]:
     """Group the likely candidates by depth and place: how steep a field is depends on both."""
     for level, evidence in enumerate(rough):
         left = _shortlist(evidence)
-        for number in range(1, _MOST_PATCHES + 1):
+        for number in range(1, _MOST_GROUPS + 1):
             if not len(left) or evidence[left[0]] < rough.max() - _HOPELESS:
                 break
             places_m = candidates.positions_m[left]
-            is_near = np.linalg.norm(places_m - places_m[0], axis=1) < _PATCH_M
-            is_near |= number == _MOST_PATCHES
+            is_near = np.linalg.norm(places_m - places_m[0], axis=1) < _GROUP_M
+            is_near |= number == _MOST_GROUPS
             yield level * len(evidence) + np.sort(left[is_near])
             left = left[~is_near]
 
@@ -245,7 +251,7 @@ def _shortlist(log_weights: Floats) -> Rows:
 
 
 def _scatter(grid: SourceGrid, chosen: Rows, slips_m: Floats) -> tuple[Floats, Rows]:
-    """Move candidates by what no field shows: the cap's slip, and the skull's likeness to depth."""
+    """Move candidates by what no field shows: the cap's slip, and all that looks like depth."""
     candidates, rng = candidates_of(grid), np.random.default_rng(0)
     levels, places = np.divmod(chosen, len(candidates.rows))
     inward, places_m = candidates.inward[places], candidates.positions_m[places]
@@ -254,8 +260,9 @@ def _scatter(grid: SourceGrid, chosen: Rows, slips_m: Floats) -> tuple[Floats, R
     nearest_m = candidates.positions_m[candidates.neighbours[places]] - places_m[:, None]
     # A candidate stands for all the cortex half way to its neighbours.
     cell_m = np.linalg.norm(nearest_m, axis=2).mean(axis=1) / np.sqrt(12)
-    above_m = places_m + aside * np.hypot(slips_m, cell_m)[:, None]
+    above_m = places_m + aside * np.hypot(candidates.leverage * slips_m, cell_m)[:, None]
     depths_m = rng.uniform(_EDGES_M[levels], _EDGES_M[levels + 1])
+    depths_m *= np.where(rng.random(len(levels)) < _PATCH_SHARE, rng.random(len(levels)), 1.0)
     depths_m += rng.normal(0, _SKULL_AS_DEPTH_M, len(levels))
     parts = np.array_split(above_m, 8)
     rows = np.concatenate(

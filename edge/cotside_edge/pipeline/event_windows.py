@@ -13,7 +13,8 @@ from cotside_edge.preprocessing.quality import Flags
 
 WINDOW_S = 32
 STRETCH_S = 16
-_REFRESH_S = 30
+# So that a live description has one new stretch to work on.
+_REFRESH_S = STRETCH_S
 # An onset lies this far back at most when its event is declared.
 _HISTORY_S = 3 * STRETCH_S
 _MOST_STRETCHES = 7

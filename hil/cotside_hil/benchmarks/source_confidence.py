@@ -126,7 +126,7 @@ def _events(
 def _coverage(helsinki: Path, scratch: Path, seed: int, count: int) -> Iterator[list[str]]:
     for head, remake in HEADS.items():
         for layout, electrodes in LAYOUTS.items():
-            trials = count if remake is None else count // 3
+            trials = count if remake is None else count // 4
             found = list(_events(helsinki, scratch, seed, trials, layout, remake))
             errors_mm, radii_mm, sides = [], [], Counter[bool]()
             for trial, event in found:
@@ -180,8 +180,8 @@ def _nothing(helsinki: Path) -> Iterator[list[str]]:
     seizures = list(clinical_sides(helsinki))
     for what, babies, spans_s in (
         ("quiet, 28 s", QUIET_BABIES, [(2, 30)]),
-        ("quiet, 8 s", QUIET_BABIES, [(4, 12), (20, 28)]),
-        ("quiet, 2 s", QUIET_BABIES, [(8, 10), (24, 26)]),
+        ("quiet, 8 s", QUIET_BABIES, [(12, 20)]),
+        ("quiet, 2 s", QUIET_BABIES, [(8, 10)]),
         ("quiet, 0.5 s", QUIET_BABIES, [(15, 15.5)]),
         ("seizure, 0.5 s", seizures, [(25, 25.5)]),
     ):
@@ -212,8 +212,8 @@ def main(
     helsinki: Annotated[Path, typer.Option(help="The 30 s Helsinki clips.")],
     part: Annotated[list[Part] | None, typer.Option(help="Default: all of them.")] = None,
     trials: Annotated[
-        int, typer.Option(min=6, help="For the usual head; a third for others.")
-    ] = 120,
+        int, typer.Option(min=6, help="For the usual cap; a quarter for others.")
+    ] = 100,
     seed: int = 0,
 ) -> None:
     with tempfile.TemporaryDirectory() as folder:
@@ -227,7 +227,7 @@ def main(
             Part.ARTEFACTS: (
                 "The same waveforms on one electrode",
                 "Electrodes|Detected|Given a side or a position",
-                _artefacts(helsinki, scratch, seed, trials // 3),
+                _artefacts(helsinki, scratch, seed, trials // 4),
             ),
             Part.CLIPS: (
                 "Real seizures",

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,11 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cotside_edge.bundle import Bundle
-from cotside_edge.core.events import EventWindow
+from cotside_edge.core.events import EventWindow, SeizureEvent
 from cotside_edge.electrodes import TEN_TWENTY, describe_channels
 from cotside_edge.electrodes.montages import MONTAGES
 from cotside_edge.localization import EventLocalizer, make_lookup
-from tests.edge.localization.scenes import discharge, error_mm, head
+from tests.edge.localization.scenes import background, discharge, error_mm, head
 
 COLUMNS = ["side", "region", "fit", "x_mm", "y_mm", "z_mm", "localizationNote"]
 COLUMNS += ["radius_mm", "p_left", "p_right", "sourceStart", "sourceStop", "sourceTrack"]
@@ -78,6 +79,16 @@ def test_an_unknown_side_is_not_guessed(localizer, labels, reason):
     cells = localizer.describe(_window("C3", labels))
     assert cells["side"] is None
     assert reason in cells["localizationNote"]
+
+
+def test_an_event_on_an_electrode_that_is_left_out_is_not_given_the_backgrounds_source(localizer):
+    window = replace(
+        _window("C3", bad=("C3",)),
+        samples_uv=background(),
+        event=SeizureEvent(onset_s=100, duration_s=16, channels=("F3-C3", "C3-P3")),
+    )
+    cells = localizer.describe(window)
+    assert (cells["side"], cells["x_mm"]) == (None, None)
 
 
 def test_a_bundle_without_a_lookup_gives_the_side():

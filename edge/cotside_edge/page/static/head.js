@@ -96,14 +96,17 @@ const ringMark = (kind, points) =>
   svg("path", { class: kind, d: `M${points.map(toMap).join("L")}z` });
 
 // The confidence region near the onset, and dashed, those to which the source moves later.
-function sourceMarks(source) {
-  if (!source) return [];
-  const later = source.moves.filter((each) => each.outline);
-  const rings = later.map((each) => ringMark("later", each.outline));
-  if (source.outline) return [ringMark("region", source.outline), ...rings];
-  if (source.place) return rings;
+const regionMarks = (source) => [
+  ...(source?.outline ? [ringMark("region", source.outline)] : []),
+  ...(source?.moves ?? [])
+    .filter((each) => each.outline)
+    .map((each) => ringMark("later", each.outline)),
+];
+
+function sideMarks(source) {
+  if (!source || source.place) return [];
   const sides = { left: ["left"], right: ["right"], both: ["left", "right"] }[source.side] ?? [];
-  return [...sides.map((side) => svg("path", { class: "half", d: halfPath(side) })), ...rings];
+  return sides.map((side) => svg("path", { class: "half", d: halfPath(side) }));
 }
 
 function mapParts([byElectrode, source, arrows, blindSides]) {
@@ -114,8 +117,9 @@ function mapParts([byElectrode, source, arrows, blindSides]) {
   return [
     ...outline(),
     ...blindSides.map(unwatchedMark),
-    ...sourceMarks(source),
+    ...sideMarks(source),
     ...marks.map(([name, contact]) => electrodeMark(name, contact, marks.length <= MOST_NAMED)),
+    ...regionMarks(source),
     ...arrows.filter((arrow) => arrow.from_place && arrow.to_place).map(arrowMark),
     ...(point ? [svg("path", { class: "source", d: `M${x} ${y - 6}l6 6-6 6-6-6z` })] : []),
     ...(marks.length ? [] : [svg("text", { y: -14 }, "No named electrodes")]),
