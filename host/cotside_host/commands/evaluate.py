@@ -1,6 +1,7 @@
 """``cotside evaluate``: the flags for scoring the detector."""
 
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -18,6 +19,16 @@ def evaluate(
     simulated_hours: Annotated[
         float | None, typer.Option(metavar="HOURS", help="Score simulated babies instead of DATA.")
     ] = None,
+    seizure_free: Annotated[
+        Path | None,
+        typer.Option(help="A folder of EEG without seizures, to count false alarms in by set."),
+    ] = None,
+    stress: Annotated[
+        bool,
+        typer.Option(
+            "--stress", help="Also try clips at other gains, looped, and under modelled artefacts."
+        ),
+    ] = False,
     seed: Annotated[int, typer.Option(help="Chooses the simulated babies.")] = 0,
     model: Annotated[Path | None, typer.Option(help="A bundle other than the shipped one.")] = None,
     backend: Annotated[str, typer.Option(help="Which of the bundle's parts to run.")] = "onnx",
@@ -59,13 +70,20 @@ def evaluate(
     """Score the seizure detector on labelled recordings, or on simulated babies."""
     from cotside_edge.cohort import raise_for_failures
     from cotside_host import evaluation
-    from cotside_host.evaluation.records import choose_records
+    from cotside_host.evaluation.records import Record, choose_records
+    from cotside_host.labels import Dataset
+    from cotside_host.seizure_free import load_seizure_free
 
-    report = evaluation.evaluate(
-        choose_records(
+    records: Sequence[Record] = ()
+    if data or simulated_hours is not None or not seizure_free:
+        records = choose_records(
             data, simulated_hours, seed=seed, trained=trained, labelling=labelling, reading=reading
-        ),
+        )
+    report = evaluation.evaluate(
+        records,
         out,
+        seizure_free=load_seizure_free(seizure_free, reading=reading) if seizure_free else (),
+        stress=stress,
         model=model,
         backend=backend,
         trained=trained,
@@ -78,6 +96,8 @@ def evaluate(
         scheduler=scheduler,
         resume=resume,
     )
+    if isinstance(records, Dataset):
+        records.write_tables(out)
     print(f"{report}\n\nWrote {out}", flush=True)
     for warning in report.warnings:
         print(f"Warning: {warning}", file=sys.stderr)

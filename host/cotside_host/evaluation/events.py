@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
 from timescoring.annotations import Annotation
 from timescoring.scoring import EventScoring
 
 from cotside_edge.core.signals import Bools, Floats
 from cotside_host.agreement import agreed_labels
-from cotside_host.evaluation.intervals import TAIL, Estimate, median, ratio
+from cotside_host.evaluation.intervals import Estimate, median, rate, share
 from cotside_host.evaluation.seconds import Babies
 from cotside_host.evaluation.traces import Case
 
@@ -108,21 +107,12 @@ def score_events(babies: Babies, settings: Mapping[str, float]) -> EventScores:
     seizure_count, found_count, false_count = (
         int(x.sum()) for x in (seizures, found, false_alarms)
     )
-    # No resample of a perfect result is imperfect, so the exact intervals set the least width.
-    sensitivity, rate = ratio(found, seizures), ratio(false_alarms, hours)
-    if seizure_count:
-        exact = stats.binomtest(found_count, seizure_count).proportion_ci(1 - 2 * TAIL)
-        sensitivity = sensitivity.at_least_as_wide_as(*exact)
-    if hours.any():
-        low = stats.gamma.ppf(TAIL, false_count) if false_count else 0.0
-        high = stats.gamma.ppf(1 - TAIL, false_count + 1)
-        rate = rate.at_least_as_wide_as(low / hours.sum(), high / hours.sum())
     return EventScores(
         settings=settings,
         seizures=seizure_count,
         found=found_count,
         false_alarms=false_count,
-        sensitivity=sensitivity,
-        false_alarms_per_h=rate,
+        sensitivity=share(found, seizures),
+        false_alarms_per_h=rate(false_alarms, hours),
         median_delay_s=median([each.delays_s for each in tallies]),
     )

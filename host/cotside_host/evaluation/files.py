@@ -15,7 +15,7 @@ from cotside_host.evaluation.report import Report
 FORMAT_VERSION = 1
 _DECIMALS = 5
 _FILES = (
-    *("scores.json", "scores.tsv", "babies.tsv", "greene.tsv"),
+    *("scores.json", "scores.tsv", "babies.tsv", "alarms.tsv", "greene.tsv"),
     *("roc.png", "calibration.png", "burden.png", "timelines.png"),
     *("greene_roc.png", "greene_regularization.png"),
 )
@@ -59,6 +59,12 @@ def _score_rows(report: Report) -> Iterator[dict[str, Cell]]:
         yield row | _cells(clip_score=clip_score, roc_area=roc_area)
 
 
+def _alarm_rows(report: Report) -> Iterator[dict[str, Cell]]:
+    for row in report.alarms:
+        cells = {name: value for name, value in asdict(row).items() if name != "estimate"}
+        yield {"model": report.model, **cells, **_cells(value=row.estimate)}
+
+
 def _greene_rows(report: Report) -> Iterator[dict[str, Cell]]:
     for variant in report.greene.variants if report.greene else ():
         yield {
@@ -95,6 +101,7 @@ def write_report(report: Report, out: Path) -> None:
         "warnings": report.warnings,
         "failed": {each.name: each.error for each in report.outcomes if each.error is not None},
         "scores": [asdict(scores) for scores in report.scores],
+        "alarms": [asdict(row) for row in report.alarms],
         "greene": {
             name: {"clip_score": asdict(clip_score), "roc_area": asdict(roc_area)}
             for name, (clip_score, roc_area) in areas.items()
@@ -110,5 +117,6 @@ def write_report(report: Report, out: Path) -> None:
         (folder / "scores.json").write_text(text, encoding="utf-8")
         _write_rows(folder / "scores.tsv", list(_score_rows(report)))
         _write_rows(folder / "babies.tsv", babies)
+        _write_rows(folder / "alarms.tsv", list(_alarm_rows(report)))
         _write_rows(folder / "greene.tsv", list(_greene_rows(report)))
         draw_all(report, folder)

@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import stats
 
 from cotside_edge.core.signals import Floats
 
@@ -70,6 +71,23 @@ def bootstrap(figure: Callable[[Floats], Floats], baby_count: int) -> Estimate:
 def ratio(numerators: Floats, denominators: Floats) -> Estimate:
     """The ratio of two sums over the babies."""
     return bootstrap(lambda counts: counts @ numerators / (counts @ denominators), len(numerators))
+
+
+def share(counts: Floats, totals: Floats) -> Estimate:
+    """No resample of a perfect result is imperfect, so the exact interval sets the least width."""
+    if not totals.any():
+        return Estimate()
+    exact = stats.binomtest(int(counts.sum()), int(totals.sum())).proportion_ci(1 - 2 * TAIL)
+    return ratio(counts, totals).at_least_as_wide_as(*exact)
+
+
+def rate(counts: Floats, hours: Floats) -> Estimate:
+    """Events an hour, with at least the exact Poisson interval."""
+    if not hours.any():
+        return Estimate()
+    low = stats.gamma.ppf(TAIL, counts.sum()) if counts.any() else 0.0
+    high = stats.gamma.ppf(1 - TAIL, counts.sum() + 1)
+    return ratio(counts, hours).at_least_as_wide_as(low / hours.sum(), high / hours.sum())
 
 
 def median(values_by_baby: Sequence[Floats]) -> Estimate:

@@ -1,7 +1,7 @@
 """Which model judges a baby, and whether that model has seen the baby before."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -12,6 +12,7 @@ from cotside_edge.errors import CotsideError
 from cotside_host import training
 from cotside_host.evaluation.records import Record
 from cotside_host.labels import LabelledRecord
+from cotside_host.training.folds import load_folds
 
 # One model for all babies, or for each baby one that never saw it.
 Models = Model | Mapping[str, Model]
@@ -52,6 +53,16 @@ def load(source: Source) -> Models:
     if source.backend is not None:
         return load_model(source.folder, backend=source.backend)
     return training.held_out_models(source.folder)
+
+
+def held_out_with(source: Source, baby: str) -> tuple[Collection[str] | None, Collection[str]]:
+    """The people and the families of artefact that this baby's model never saw. None for a bundle,
+    which is warned about instead."""
+    if source.backend is None:
+        for fold in load_folds(source.folder):
+            if baby in (people := fold.description["held_out_babies"]):
+                return people, fold.description.get("held_out_artefacts", ())
+    return None, ()
 
 
 def file_sha256(record: Record) -> str | None:

@@ -115,6 +115,10 @@ def choose_records(
             "`cotside export` and give the bundle as --model."
         )
     if data is None:
+        if any(labelling.values()) or any(reading.values()):
+            raise CotsideError(
+                "simulated babies are not read from files. Drop the flags on reading and labels."
+            )
         return simulated_records(simulated_hours or 0, seed=seed)
     return load_dataset(data, **labelling, reading=reading)
 

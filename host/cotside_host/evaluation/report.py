@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from cotside_edge.cohort import Outcome
+from cotside_host.evaluation.alarms import AlarmRow
 from cotside_host.evaluation.events import RULES
 from cotside_host.evaluation.greene import DEPLOYED, GreeneResults
 from cotside_host.evaluation.intervals import Estimate
@@ -32,6 +33,8 @@ class Report:
         Reasons to doubt the scores, such as babies that the model was trained on.
     outcomes
         For each recording, whether it could be scored, and if not, why.
+    alarms
+        What the detector finds and costs as an alarm, in seizure-free and in altered recordings.
     """
 
     model: str
@@ -41,6 +44,7 @@ class Report:
     greene: GreeneResults | None
     warnings: tuple[str, ...]
     outcomes: tuple[Outcome, ...]
+    alarms: tuple[AlarmRow, ...] = ()
 
     @property
     def data(self) -> str:
@@ -116,6 +120,9 @@ def _describe(report: Report) -> str:
         simulated = ", simulated" * report.simulated
         lines.append(f"\nMontage {scores.montage}, sensitivity {scores.sensitivity}{simulated}")
         lines += [f"  {title:29}{text}" for title, text in _rows(scores)]
+        setting = scores.montage, scores.sensitivity
+        if rows := [each for each in report.alarms if (each.montage, each.sensitivity) == setting]:
+            lines += ["  As an alarm:", *(f"    {row}" for row in rows)]
     szcore = RULES["szcore"]
     lines += [
         "\nEvents are matched by timescoring. overlap: any overlap, nothing joined or split.",

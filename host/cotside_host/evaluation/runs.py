@@ -1,6 +1,8 @@
 """Runs the detector over a cohort and scores it."""
 
-from collections.abc import Mapping, Sequence
+import json
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -16,16 +18,19 @@ from cotside_edge.electrodes.montages import AUTOMATIC, build_montage
 from cotside_edge.errors import CotsideError
 from cotside_host.agreement import fit_marks
 from cotside_host.evaluation import models as sources
+from cotside_host.evaluation.alarms import AlarmRow, alarm_rows
 from cotside_host.evaluation.events import RULES, tally
 from cotside_host.evaluation.files import remove_report, write_report
 from cotside_host.evaluation.greene import GreeneResults, compare_greene
 from cotside_host.evaluation.records import Record, open_record
 from cotside_host.evaluation.report import Report
 from cotside_host.evaluation.scores import Scores, score_cases
+from cotside_host.evaluation.stress import Trial, stress_trials
 from cotside_host.evaluation.traces import Case, Setting, Trace, run_detectors
 from cotside_host.greene.tables import Measured, measure
+from cotside_host.seizure_free import NEWBORNS, SeizureFreeRecord, group_of
 
-TRACES_FILE, FEATURES_FILE = "traces.npz", "greene_features.npz"
+TRACES_FILE, FEATURES_FILE, TRIALS_FILE = "traces.npz", "greene_features.npz", "trials.json"
 # Labels may run a little past a recording's last whole second.
 _SURPLUS_MARKS_S = 2
 _SHORT_RECORD_S = 300
@@ -78,6 +83,7 @@ def _work(
     source: sources.Source,
     settings: Sequence[Setting],
     greene: bool,
+    stress_with: Sequence[SeizureFreeRecord] | None,
     reading: Mapping[str, Any],
 ) -> dict[str, Cell]:
     model = sources.model_for(sources.load(source), record.baby)
@@ -85,7 +91,22 @@ def _work(
     traces = run_detectors(recording, model, settings)
     arrays: dict[str, Any] = {f"events_{index}": each.events for index, each in enumerate(traces)}
     np.savez(folder / TRACES_FILE, probabilities=[each.probabilities for each in traces], **arrays)
-    if greene:
+    is_labelled = group_of(record) == NEWBORNS
+    if stress_with is not None and is_labelled:
+        people, families = sources.held_out_with(source, record.baby)
+        others = [each for each in stress_with if people is None or each.baby in people]
+        others.sort(key=lambda each: zlib.crc32(f"{record.name} {each.name}".encode()))
+        trials = stress_trials(
+            record,
+            recording,
+            model,
+            settings,
+            others=others,
+            unseen_families=families,
+            reading=reading,
+        )
+        (folder / TRIALS_FILE).write_text(json.dumps(list(trials)), encoding="utf-8")
+    if greene and is_labelled:
         measured: dict[str, Any] = measure(recording, settings[0].montage)
         np.savez(folder / FEATURES_FILE, **measured)
     for path in folder.iterdir():
@@ -148,6 +169,25 @@ def _greene(
     return compare_greene(measured, cases, shuffled=shuffled)
 
 
+def _alarms(
+    done: Sequence[tuple[Record, Outcome]],
+    cases: Sequence[Sequence[Case]],
+    settings: Sequence[Setting],
+) -> Iterator[AlarmRow]:
+    trials: dict[str, list[Trial]] = {}
+    for record, outcome in done:
+        if (path := outcome.folder / TRIALS_FILE).exists():
+            found = [Trial(*each) for each in json.loads(path.read_bytes())]
+            trials.setdefault(record.baby, []).extend(found)
+    for index, setting in enumerate(settings):
+        sets: dict[str, list[Case]] = {}
+        for (record, _), case in zip(done, cases[index], strict=True):
+            sets.setdefault(group_of(record), []).append(case)
+        labelled = sets.pop(NEWBORNS, [])
+        if trials or sets:
+            yield from alarm_rows(setting, index, labelled, sets, trials)
+
+
 def _warnings(source: sources.Source, done: Sequence[tuple[Record, Outcome]]) -> list[str]:
     rows: list[Mapping[str, Any]] = [outcome.row for _, outcome in done]
     recorded = [(row["baby"], row["sha256"]) for row in rows if row["data"] == "recorded"]
@@ -164,7 +204,8 @@ def _warnings(source: sources.Source, done: Sequence[tuple[Record, Outcome]]) ->
             f"The labels run past the end of {', '.join(cut_short)}. Check that they belong to "
             "these files; the surplus is ignored."
         )
-    if (usual_s := np.median([row["duration_s"] for row in rows])) < _SHORT_RECORD_S:
+    lengths_s = [each.row["duration_s"] for record, each in done if group_of(record) == NEWBORNS]
+    if lengths_s and (usual_s := np.median(np.array(lengths_s))) < _SHORT_RECORD_S:
         warnings.append(
             f"Records of {usual_s:.0f} s are too short to measure events found, false alarms an "
             "hour or delay. Use longer ones, or --simulated-hours."
@@ -176,6 +217,8 @@ def evaluate(
     records: Sequence[Record],
     out: Path,
     *,
+    seizure_free: Sequence[SeizureFreeRecord] = (),
+    stress: bool = False,
     model: Path | None = None,
     backend: str = "onnx",
     trained: Path | None = None,
@@ -199,6 +242,12 @@ def evaluate(
         From `~cotside_host.labels.load_dataset` or `simulated_records`.
     out
         The folder for the results.
+    seizure_free
+        From `~cotside_host.seizure_free.load_seizure_free`: recordings to count false alarms in,
+        set by set. `records` may then be empty.
+    stress
+        Whether to try altered clips of the records too: at other gains, with seizure-free EEG
+        added, looped, and under modelled artefacts.
     model, backend
         A bundle other than the shipped one, and which of its parts to run.
     trained
@@ -223,22 +272,36 @@ def evaluate(
         If no recording can be scored, or the model, a montage or a sensitivity is unknown.
     """
     check_is_folder(out)
-    _check_records(records)
+    everybody = [*records, *seizure_free]
+    _check_records(everybody)
+    if not records and (stress or greene):
+        raise CotsideError("--stress and --greene need labelled recordings. Give their folder too.")
     source = sources.Source.of(model, backend, trained)
     models = sources.load(source)
     settings = list(dict.fromkeys(Setting(*each) for each in product(montages, sensitivities)))
     for montage, sensitivity in settings:
-        _check_montage(montage, records, reading or {})
+        _check_montage(montage, everybody, reading or {})
         for each in [models] if isinstance(models, Model) else models.values():
             each.threshold(sensitivity)
-    work = partial(_work, source=source, settings=settings, greene=greene, reading=reading or {})
-    items = {record.name: record for record in records}
+    work = partial(
+        _work,
+        source=source,
+        settings=settings,
+        greene=greene,
+        stress_with=tuple(seizure_free) if stress else None,
+        reading=reading or {},
+    )
+    items = {record.name: record for record in everybody}
     outcomes = run_cohort(work, items, out, workers=workers, scheduler=scheduler, resume=resume)
     remove_report(out)
     done = [(items[each.name], each) for each in outcomes if each.error is None]
     if not done:
         raise_for_failures(outcomes)
-    cases, warnings, variants = _read_cases(done), _warnings(source, done), None
+    alarms = tuple(_alarms(done, _read_cases(done), settings))
+    warnings, variants = _warnings(source, done), None
+    # Other people's EEG is kept out of the babies' scores, unless there is nothing else.
+    done = [pair for pair in done if group_of(pair[0]) == NEWBORNS] or done
+    cases = _read_cases(done)
     if greene:
         try:
             variants = _greene(done, cases[0], shuffled=shuffled_folds)
@@ -253,6 +316,7 @@ def evaluate(
         greene=variants,
         warnings=tuple(warnings),
         outcomes=tuple(outcomes),
+        alarms=alarms,
     )
     write_report(report, out)
     return report

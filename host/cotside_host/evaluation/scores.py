@@ -117,7 +117,7 @@ def score_cases(cases: Sequence[Case], setting: Setting) -> Scores:
     each_baby = tuple(_score_baby(baby, own) for baby, own in babies.items())
     marked_min, detected_min, hours = np.array([burden(own) for own in babies.values()]).T
     given = np.concatenate([case.trace.probabilities[case.scored] for case in cases])
-    unmarked = [case for case in cases if (case.marks == 0).any() and not (case.marks == 1).any()]
+    unmarked = [case for case in cases if case.is_unmarked]
     areas = np.array([baby.roc_area for baby in each_baby])
     return Scores(
         montage=setting.montage,

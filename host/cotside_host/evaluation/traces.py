@@ -70,6 +70,11 @@ class Case:
         """The seconds that some expert looked at."""
         return np.asarray(~np.isnan(self.marks).all(axis=0))
 
+    @property
+    def is_unmarked(self) -> bool:
+        """Whether somebody looked, and nobody marked a seizure."""
+        return bool((self.marks == 0).any() and not (self.marks == 1).any())
+
     @cached_property
     def scored(self) -> Bools:
         """Of those, the ones that the detector owes a value for."""
