@@ -20,6 +20,8 @@ LEAST_STEP_S = 0.5
 EARLIEST_UTC_S = datetime(2024, 1, 1, tzinfo=UTC).timestamp()
 
 _TOLERANCE_S = 0.1
+# No oscillator is this far off.
+_MOST_DRIFT = 0.1
 # Readings are stored to the millisecond. This keeps a round time from showing as the one before.
 _NUDGE_S = 0.003
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -163,9 +165,14 @@ class WallClock:
         time_s
             Seconds from the start of the recording.
         """
-        at = bisect_right(self.pieces, time_s, key=lambda piece: piece.time_s)
-        piece = self.pieces[max(at - 1, 0)]
-        return piece.utc_s + (time_s - piece.time_s) * (piece.rate if at else 1.0)
+        piece = self.pieces[max(self._count_to(time_s) - 1, 0)]
+        return piece.utc_s + (time_s - piece.time_s) * self._rate(time_s)
+
+    def _count_to(self, time_s: float) -> int:
+        return bisect_right(self.pieces, time_s, key=lambda piece: piece.time_s)
+
+    def _rate(self, time_s: float) -> float:
+        return self.pieces[count - 1].rate if (count := self._count_to(time_s)) else 1.0
 
     def zone(self, time_s: float) -> Zone | None:
         """Give the zone that held at a moment, if that is known.
@@ -217,18 +224,24 @@ class WallClock:
         every_s
             Such as 3600, for the full hours.
         """
-        changes_s = {each.time_s for each in (*self.pieces, *self.zones)}
+        changes_s = {each.time_s for each in self.pieces} | {each.time_s for each in self.zones}
         edges_s = [start_s, *sorted(each for each in changes_s if start_s < each < stop_s), stop_s]
+        spans = [(a, b, self._rate((a + b) / 2)) for a, b in pairwise(edges_s)]
+        if (
+            sum(b - a for a, b, rate in spans if abs(rate - 1) > _MOST_DRIFT)
+            > (stop_s - start_s) / 2
+        ):
+            # An emulated board that ran faster than the clock. Its own seconds make the scale.
+            first = math.ceil(start_s / every_s)
+            return [each * every_s for each in range(first, math.floor(stop_s / every_s) + 1)]
         found: list[float] = []
-        for first_s, last_s in pairwise(edges_s):
-            middle_s, zone = (first_s + last_s) / 2, self.zone(first_s)
+        for first_s, last_s, rate in spans:
+            zone, passed_s = self.zone(first_s), rate * (last_s - first_s)
             shown_s = self.utc_s(first_s) + (zone.offset_s if zone else 0)
-            passed_s = 2 * (self.utc_s(middle_s) - self.utc_s(first_s))
-            rate = passed_s / (last_s - first_s) if passed_s > 0 else 1.0
             # A zone changes on the hour, and is found to the millisecond.
             first = math.ceil((shown_s - 0.002) / every_s)
             for multiple in range(first, math.floor((shown_s + passed_s) / every_s) + 1):
-                time_s = max(first_s, first_s + (multiple * every_s - shown_s) / rate)
+                time_s = max(first_s, first_s + (multiple * every_s - shown_s) / (rate or 1))
                 if not found or (time_s - found[-1]) * rate > every_s / 4:
                     found.append(time_s)
         return found

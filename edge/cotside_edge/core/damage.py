@@ -166,7 +166,7 @@ def standing_losses(folder: Path) -> list[Problem]:
         if lost := entry.get("lost"):
             found.append(Problem(file, str(lost), bool(entry.get("hides_seizures"))))
     if log.damaged:
-        text = f"{counted(len(log.damaged), 'line')} of the log cannot be read, so alarms"
+        text = f"{counted(log.damaged, 'line')} of the log cannot be read, so alarms"
         found.append(Problem(LOG_FILE, f"{text} and other entries may be missing."))
     return list(dict.fromkeys(found))
 

@@ -2,10 +2,10 @@
 
 import codecs
 import json
-import os
-from dataclasses import dataclass
+import threading
+import zlib
+from dataclasses import dataclass, field
 from datetime import datetime
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -17,11 +17,12 @@ LOG_VERSION = 1
 
 # Most of a log's bytes, and nothing that a result depends on.
 _HEALTH_KEYS = ("link", "disk", "latency")
+_MOST_RECENT = 4
 
 Entry = dict[str, Any]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Lines:
     """What could be read of such a file. The entries are shared, so do not change them.
 
@@ -30,11 +31,11 @@ class Lines:
     entries
         The readable ones, in the file's order.
     damaged
-        The numbers of the lines that hold anything else, counted from 1.
+        How many lines hold anything else.
     """
 
     entries: tuple[Entry, ...] = ()
-    damaged: tuple[int, ...] = ()
+    damaged: int = 0
 
     def of_type(self, *types: str) -> list[Entry]:
         """Give a log's entries of some types.
@@ -109,7 +110,7 @@ def file_stamp(path: Path) -> tuple[int, ...]:
         The file.
     """
     try:
-        stat = os.stat(path)  # noqa: PTH116
+        stat = path.stat()
     except OSError:
         return ()
     return stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns
@@ -125,23 +126,44 @@ def read_lines(path: Path, newest: int) -> Lines:
     newest
         The newest version that may be read. A newer line is refused, since it is not damage.
     """
-    stamp = file_stamp(path)
-    return _read_lines(path.absolute(), newest, stamp) if stamp else Lines()
+    if not (stamp := file_stamp(path)):
+        return Lines()
+    with _lock:
+        before = _recent.pop(key := (path.absolute(), newest), _Read())
+        _recent[key] = now = (
+            before if before.stamp == stamp else _read_on(path, newest, stamp, before)
+        )
+        if len(_recent) > _MOST_RECENT:
+            del _recent[next(iter(_recent))]
+    return now.lines
 
 
-@lru_cache(maxsize=4)
-def _read_lines(path: Path, newest: int, _stamp: tuple[int, ...]) -> Lines:
+@dataclass(frozen=True)
+class _Read:
+    stamp: tuple[int, ...] = ()
+    size: int = 0
+    checksum: int = 0
+    lines: Lines = field(default_factory=Lines)
+
+
+_recent: dict[tuple[Path, int], _Read] = {}
+_lock = threading.Lock()
+
+
+def _read_on(path: Path, newest: int, stamp: tuple[int, ...], before: _Read) -> _Read:
+    """Days of a log are parsed once, for as long as it is only added to."""
     content = path.read_bytes()
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):  # Saved by an editor.
         content = content.decode("utf-16", "replace").encode()
-    entries: list[Entry] = []
-    damaged = []
-    for number, line in enumerate(content.split(b"\n"), start=1):
+    is_continued = content[before.size - 1 : before.size] == b"\n"
+    if not is_continued or zlib.crc32(memoryview(content)[: before.size]) != before.checksum:
+        before = _Read()
+    entries, damaged = list(before.lines.entries), before.lines.damaged
+    for line in content[before.size :].split(b"\n"):
         found, is_sound = parse_line(line, path, newest)
         entries += ({k: v for k, v in each.items() if k not in _HEALTH_KEYS} for each in found)
-        if not is_sound:
-            damaged.append(number)
-    return Lines(tuple(entries), tuple(damaged))
+        damaged += not is_sound
+    return _Read(stamp, len(content), zlib.crc32(content), Lines(tuple(entries), damaged))
 
 
 def log_lines(folder: Path) -> Lines:

@@ -231,9 +231,11 @@ def run_analysis(
     }
     try:
         montage = build_montage(info.channels, settings.montage)
-        notes = montage_notes(info.channels, montage)
+        notes = montage_notes(info.channels, montage, info.bad_channels)
         metadata["bad_channels"] = info.bad_channels
-        metadata["unwatched_channels"] = unwatched_channels(info.channels, montage)
+        metadata["unwatched_channels"] = unwatched_channels(
+            info.channels, montage, info.bad_channels
+        )
         metadata["montage_notes"] = notes
         analysis = Analysis(
             info.channels,

@@ -13,6 +13,7 @@ _BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
 _ZONE_LINK = Path("/etc/localtime")
 _TIMESYNCD = Path("/run/systemd/timesync")
 _BATTERY_CLOCK = Path("/sys/class/rtc/rtc0/since_epoch")
+_BOARD_MODEL = Path("/proc/device-tree/model")
 _BATTERY_AGREES_S = 60
 # What adjtimex(2) returns while the clock is not synchronised, and room for its struct timex.
 _TIME_ERROR, _TIMEX_BYTES = 5, 512
@@ -52,13 +53,18 @@ def _kernel_is_synchronised() -> bool | None:
 def clock_is_set() -> bool | None:
     """Tell whether the time comes from a network or a battery's clock; None if nothing says."""
     kernel = _kernel_is_synchronised()
-    with suppress(OSError, ValueError):
+    with suppress(OSError):
         if kernel or (_TIMESYNCD / "synchronized").exists():
             return True
+    with suppress(OSError, ValueError):
         # A Pi 5 without its battery has such a clock too, but that one starts in 1970.
         if abs(int(_BATTERY_CLOCK.read_text()) - time.time()) < _BATTERY_AGREES_S:
             return True
-    return False if kernel is False or os.path.isdir(_TIMESYNCD) else None  # noqa: PTH112
+    with suppress(OSError):
+        # A container or a virtual machine may have its time from a host that it cannot see.
+        if _TIMESYNCD.is_dir() or (kernel is False and _BOARD_MODEL.exists()):
+            return False
+    return None
 
 
 def read_now(time_s: float, *, is_set: bool | None = None, begins_run: bool = False) -> Reading:

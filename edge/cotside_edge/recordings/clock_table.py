@@ -13,7 +13,7 @@ from typing import Any
 
 from cotside_edge.core.clock import Reading, WallClock
 from cotside_edge.core.damage import CLOCK_FILE, CLOCK_TABLE, Problem, counted
-from cotside_edge.core.logs import LOG_FILE, Entry, file_stamp, log_lines, read_lines
+from cotside_edge.core.logs import Entry, file_stamp, log_lines, parse_line
 
 CLOCK_VERSION = 1
 
@@ -89,6 +89,17 @@ def _from_start(folder: Path, known: list[Reading]) -> list[Reading]:
     return []
 
 
+def _read_table(folder: Path) -> tuple[list[Reading], int]:
+    """The readings, and how many lines are damaged."""
+    path, readings, damaged = folder / CLOCK_TABLE, list[Reading](), 0
+    with suppress(FileNotFoundError, NotADirectoryError), path.open("rb") as file:
+        for line in file:
+            rows, is_sound = parse_line(line, path, CLOCK_VERSION)
+            readings += _readings(rows)
+            damaged += not is_sound
+    return readings, damaged
+
+
 def table_readings(folder: Path) -> list[Reading]:
     """Give the readable rows of a folder's table.
 
@@ -97,7 +108,7 @@ def table_readings(folder: Path) -> list[Reading]:
     folder
         The recording's folder.
     """
-    return list(_readings(read_lines(folder / CLOCK_TABLE, CLOCK_VERSION).entries))
+    return _read_table(folder)[0]
 
 
 def read_readings(folder: Path) -> list[Reading]:
@@ -138,8 +149,13 @@ def read_clock(folder: Path) -> WallClock | None:
     folder
         The recording's folder.
     """
-    stamps = tuple(file_stamp(folder / name) for name in (CLOCK_TABLE, LOG_FILE))
-    return _read_clock(folder.absolute(), stamps) if any(stamps) else None
+    return _read_clock(folder.absolute(), stamps) if any(stamps := _stamps(folder)) else None
+
+
+def _stamps(folder: Path) -> tuple[object, ...]:
+    """Changes whenever a reading is added."""
+    logged = log_lines(folder).of_type(*_PROMPT_TYPES, "signals")
+    return file_stamp(folder / CLOCK_TABLE), tuple(str(each.get("wall")) for each in logged)
 
 
 @lru_cache(maxsize=2)
@@ -156,13 +172,16 @@ def clock_problems(folder: Path) -> list[Problem]:
     folder
         The recording's folder.
     """
-    table = read_lines(folder / CLOCK_TABLE, CLOCK_VERSION)
+    return list(_clock_problems(folder.absolute(), _stamps(folder)))
+
+
+@lru_cache(maxsize=2)
+def _clock_problems(folder: Path, _stamps: object) -> list[Problem]:
+    readings, damaged = _read_table(folder)
     runs = [entry for entry in log_lines(folder).of_type("signals") if "clock" in entry]
-    if table.damaged:
-        found = f"{counted(len(table.damaged), 'line')} of the clock's table cannot be read"
-    elif runs and not any(
-        each.time_s <= runs[0]["time_s"] + _NEAR_S for each in _readings(table.entries)
-    ):
+    if damaged:
+        found = f"{counted(damaged, 'line')} of the clock's table cannot be read"
+    elif runs and not any(each.time_s <= runs[0]["time_s"] + _NEAR_S for each in readings):
         found = "The first rows of the clock's table are missing"
     else:
         return []

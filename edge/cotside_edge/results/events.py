@@ -5,10 +5,11 @@ In a box's folder the log holds every row too, and stands in for whatever the ta
 
 import math
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
+from functools import lru_cache
 from pathlib import Path
 
 from cotside_edge.core.atomic import PRIVATE_FILE, write_atomically
@@ -160,6 +161,8 @@ def _read_table(path: Path) -> tuple[list[Row], str | None]:
         header, *lines = _table_text(path).split("\n")
     except CotsideError:
         return [], "it is empty, or is no text"
+    if not (header + "".join(lines)).strip("\0"):
+        return [], "it is empty"
     titles, rows, faults = header.split("\t"), [], []
     if not {"onset", "duration", "eventType"}.issubset(titles) or "\0" in header:
         return [], "in line 1, it lacks the titles onset, duration and eventType, between tabs"
@@ -218,14 +221,25 @@ def _onset_key(row: Row) -> float:
     return round(float(row["onset"]), 1)
 
 
-def _merged(folder: Path, log: Lines, table: list[Row], fault: str | None) -> StoredEvents:
+def _join(rows: dict[float, Row], later: Iterable[Row]) -> dict[float, Row]:
+    """Of two accounts of a seizure, the one that saw more of it stands."""
+
     def progress(row: Row) -> tuple[bool, float]:
         return row.get("ending") == "seen", float(row["duration"])
 
-    rows: dict[float, Row] = {}
-    for row in (*_logged_rows(log.of_type("event", "event_row")), *table):
+    for row in later:
         known = rows.get(_onset_key(row), row)
         rows[_onset_key(row)] = known | row if progress(row) >= progress(known) else row | known
+    return rows
+
+
+@lru_cache(maxsize=1)
+def _from_log(log: Lines) -> dict[float, Row]:
+    return _join({}, _logged_rows(log.of_type("event", "event_row")))
+
+
+def _merged(folder: Path, log: Lines, table: list[Row], fault: str | None) -> StoredEvents:
+    rows = _join(dict(_from_log(log)), table)
     if fault:
         rows |= {_onset_key(row): row for row in _alarm_rows(log, list(rows.values()))}
     restored = len(rows) - len({_onset_key(row) for row in table})

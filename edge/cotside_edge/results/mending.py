@@ -225,7 +225,7 @@ def _metadata(folder: Path) -> _Step:
 
 
 def _table(folder: Path, name: str, columns: Sequence[str], first_s: int, end_s: int) -> _Step:
-    stored = read_seconds(folder / name)
+    stored = read_seconds(folder / name, quick=True)
     first_s = min(first_s, stored.first_s or first_s)
     count = max(0, max(end_s, stored.last_s) - first_s + 1 - stored.count)
     is_damaged = not stored.is_sound and (folder / name).exists()

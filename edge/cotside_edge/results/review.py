@@ -157,7 +157,7 @@ def copy_to_log(folder: Path, entry: Entry) -> None:
     entry
         The line.
     """
-    append_to_log(folder, "review", entry.get("time_s", entry.get("onset_s", 0)), entry=entry)
+    append_to_log(folder, "review", entry.get("time_s") or entry.get("onset_s") or 0, entry=entry)
 
 
 def _parsed(entry: Any) -> Note | EventVerdict | None:
@@ -240,7 +240,7 @@ def load_review(folder: Path) -> StoredReview:
             keys.insert(at, key)
             at += 1
     entries += _monitor_s_notes(log, entries)
-    unreadable = len(lines.damaged) + len(lines.entries) - len(own)
+    unreadable = lines.damaged + len(lines.entries) - len(own)
     restored, copied = len(entries) - len(own), {_key(each) for each in copies}
     # A file that was only just made is empty too, but no other is.
     is_empty = (folder / REVIEW_FILE).exists() and not lines.entries

@@ -2,11 +2,15 @@
 
 import os
 import re
+import sys
+from array import array
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
+
+import numpy as np
 
 from cotside_edge.core.atomic import PRIVATE_FILE, write_atomically
 from cotside_edge.core.tsv import UNKNOWN, Cell, format_row
@@ -44,22 +48,32 @@ class StoredSeconds:
     is_sound: bool = False
 
 
-def read_seconds(path: Path) -> StoredSeconds:
+def read_seconds(path: Path, *, quick: bool = False) -> StoredSeconds:
     """Read a table, and pass over what is damaged.
 
     Parameters
     ----------
     path
         The file, which may be missing.
+    quick
+        Whether to leave out the rows of a sound table, which takes seconds for a week of them.
     """
     text = path.read_bytes().decode("utf-8-sig", "replace") if path.exists() else ""
-    found = [(int(time), rest) for time, rest in _ROW.findall(text)]
-    times_s = [time_s for time_s, _ in found]
-    first_s, last_s = min(times_s, default=0), max(times_s, default=0)
     is_whole = text.startswith("time\t") and text.endswith("\n") and "\0" not in text
-    is_even = text.count("\n") == len(found) + 1 and len(found) == last_s - first_s + bool(found)
-    rows = {time_s: rest for time_s, rest in reversed(found) if not rest.startswith(UNKNOWN)}
-    return StoredSeconds(rows, first_s, last_s, len(set(times_s)), is_whole and is_even)
+    count = text.count("\n") - 1
+    if quick and is_whole and (first := _ROW.search(text)):
+        first_s, last_s = int(first[1]), last_second(path)
+        if count == last_s - first_s + 1:
+            return StoredSeconds({}, first_s, last_s, count, is_sound=True)
+    rows: dict[int, str] = {}
+    times_s = array("l")
+    for found in _ROW.finditer(text):
+        times_s.append(time_s := int(found[1]))
+        if not (rest := found[2]).startswith(UNKNOWN):
+            rows.setdefault(time_s, sys.intern(rest))
+    first_s, last_s = min(times_s, default=0), max(times_s, default=0)
+    is_even = count == len(times_s) == last_s - first_s + bool(times_s)
+    return StoredSeconds(rows, first_s, last_s, len(np.unique(times_s)), is_whole and is_even)
 
 
 def _last_row(file: BinaryIO) -> tuple[int, int]:

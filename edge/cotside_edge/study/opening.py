@@ -62,10 +62,10 @@ class Study:
     @property
     def clock(self) -> WallClock | None:
         """What dates every second; None if the recording does not say when it began."""
-        table = read_clock(self.info.path if self.info else self.folder)
         if not self.info and not self.start:  # There is no board yet, so time stands at 0.
             return None
-        return table or (self.start and WallClock.starting_at(self.start))
+        table = read_clock(self.info.path if self.info else self.folder)
+        return table or (WallClock.starting_at(self.start) if self.start else None)
 
     @property
     def problems(self) -> list[Problem]:

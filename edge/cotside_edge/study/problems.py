@@ -64,7 +64,7 @@ def signal_problems(folder: Path, recording: Recording) -> list[Problem]:
     shortfall = find_shortfall(folder, recording.info)
     if len(shortfall.unrecorded) > SLACK_S:
         count = len(shortfall.unrecorded)
-        text = f"The EEG of {count} s that were judged is not on the disk, and is shown as a gap."
+        text = f"In all, the EEG of {count} s that were judged is not on the disk."
         found.append(Problem(SIGNAL, text))
     for file, seconds in shortfall.lacking.items():
         text = f"{file} lacks {counted(len(seconds), 'second')} of which there is EEG."

@@ -103,7 +103,9 @@ def _pictures(findings: Findings, metadata: dict[str, Any]) -> dict[str, Any]:
     return {
         "overview": _picture(overview),
         "burden": _picture(trend_plots.burden(findings)),
-        "unwatched_channels": unwatched_channels(channels, offered_montages(channels, metadata)[0]),
+        "unwatched_channels": unwatched_channels(
+            channels, offered_montages(channels, metadata)[0], findings.info.bad_channels
+        ),
         "strips": strips,
         "events": events,
     }

@@ -228,5 +228,5 @@ class Findings:
             if abs(step_s) >= _NOTABLE_STEP_S
         ]
         if not (wall.is_checked or wall.unset_spans):
-            remarks.append("It is not recorded whether the box's clock had been set.")
+            remarks.append("Nothing shows whether the box's clock was right.")
         return remarks

@@ -211,6 +211,28 @@ def test_a_file_s_start_has_no_zone_and_is_given_none():
     assert (clock.text(45), clock.round_times(0, 100, 60)) == ("1985-01-02T00:00:15", [30, 90])
 
 
+@pytest.mark.parametrize(
+    ("kernel", "files", "is_set"),
+    [
+        (True, [], True),
+        (None, ["timesync/synchronized"], True),
+        (None, ["timesync/clock"], False),
+        (False, ["model"], False),
+        (False, ["model", "battery"], True),
+        (False, [], None),
+    ],
+)
+def test_a_clock_is_called_unset_only_on_evidence(tmp_path, monkeypatch, kernel, files, is_set):
+    monkeypatch.setattr(system_clock, "_kernel_is_synchronised", lambda: kernel)
+    places = {"_TIMESYNCD": "timesync", "_BOARD_MODEL": "model", "_BATTERY_CLOCK": "battery"}
+    for name, place in places.items():
+        monkeypatch.setattr(system_clock, name, tmp_path / place)
+    for name in files:
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(f"{time.time():.0f}")
+    assert system_clock.clock_is_set() is is_set
+
+
 def settings(identity, threshold, montage):
     model, montage = {"identity": identity}, {"name": montage}
     return {"model": model, "threshold": threshold, "sensitivity": "high", "montage": montage}

@@ -7,6 +7,8 @@ const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 
 // It keeps a round time from being shown as the second before it.
 const NUDGE_S = 0.003;
+// No oscillator is this far off.
+const MOST_DRIFT = 0.1;
 
 const two = (number) => String(Math.floor(number)).padStart(2, "0");
 
@@ -29,14 +31,22 @@ export function roundTimes(startS, stopS, everyS) {
   const changesS = [...(table()?.pieces ?? []), ...(table()?.zones ?? [])].map((e) => e.time_s);
   const within = [...new Set(changesS)].filter((each) => each > startS && each < stopS);
   const edgesS = [startS, ...within.sort((a, b) => a - b), stopS];
+  const spans = edgesS.slice(1).map((lastS, at) => {
+    const piece = table()?.pieces.findLast((each) => each.time_s <= edgesS[at]);
+    return { firstS: edgesS[at], lengthS: lastS - edgesS[at], rate: piece?.rate ?? 1 };
+  });
+  const odd = spans.filter((each) => Math.abs(each.rate - 1) > MOST_DRIFT);
+  if (odd.reduce((sum, each) => sum + each.lengthS, 0) > (stopS - startS) / 2) {
+    // An emulated board that ran faster than the clock. Its own seconds make the scale.
+    const first = Math.ceil(startS / everyS);
+    return Array.from({ length: stopS / everyS - first + 1 }, (_, at) => (first + at) * everyS);
+  }
   const found = [];
-  for (const [at, lastS] of edgesS.slice(1).entries()) {
-    const [firstS, fromS] = [edgesS[at], shownS(edgesS[at])];
-    const passedS = 2 * (shownS((firstS + lastS) / 2) - shownS(firstS));
-    const rate = passedS > 0 ? passedS / (lastS - firstS) : 1;
+  for (const { firstS, lengthS, rate } of spans) {
+    const [fromS, passedS] = [shownS(firstS), rate * lengthS];
     const first = Math.ceil((fromS - 0.002) / everyS);
     for (let count = first; count * everyS <= fromS + passedS; count++) {
-      const timeS = Math.max(firstS, firstS + (count * everyS - fromS) / rate);
+      const timeS = Math.max(firstS, firstS + (count * everyS - fromS) / (rate || 1));
       if (!found.length || (timeS - found.at(-1)) * rate > everyS / 4) found.push(timeS);
     }
   }

@@ -90,7 +90,7 @@ function reviewWords(status) {
     Number.isFinite(watchedS) && `${percent(watchedS / totalS)} on both sides`,
     rejected && `${rejected} rejected`,
   );
-  const lack = mayLackSeizures() ? "Seizures may be missing" : "Part of the record is missing";
+  const lack = mayLackSeizures() ? "Seizures may be missing" : "The record is damaged";
   const advice = joined(damage().length && `${lack}: see Events`, capital(status.unwatched ?? ""));
   const words = { look: "review", detail, advice };
   const cannotTell = { ...words, look: "unknown", heading: "Cannot tell" };

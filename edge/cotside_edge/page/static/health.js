@@ -62,7 +62,7 @@ function show() {
   if (!status || !(isLive() || recording)) return;
   const rows = isLive() ? liveRows(status) : storedRows(recording);
   const damage = state.log.problems.filter((each) => !each.file.startsWith("clock"));
-  if (damage.length) rows.push(["Record", "Part is missing: see Events", true]);
+  if (damage.length) rows.push(["Record", "Damaged: see Events", true]);
   if (zone(nowS())) rows.push(["Time zone", zone(nowS())]);
   renderTerms(byId("health-list"), [
     ...rows,
