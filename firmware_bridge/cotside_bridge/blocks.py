@@ -27,6 +27,8 @@ class StreamInfo:
         Whether its lead-off flags can be relied on.
     selective
         Whether it can leave single inputs without current, as `LinkSettings.unused` asks.
+    reverses_sign
+        Whether the link reverses the chip's counts, because the electrodes are on the N inputs.
     """
 
     channel_count: int
@@ -35,6 +37,7 @@ class StreamInfo:
     reference_v: float = 4.5
     senses_leads: bool = field(default=False, compare=False)
     selective: bool = field(default=False, compare=False)
+    reverses_sign: bool = field(default=False, compare=False)
 
     @property
     def uv_per_count(self) -> float:

@@ -13,6 +13,8 @@ from cotside_bridge.blocks import reverse_sign
 from cotside_bridge.cyton.daisy import shows_daisy
 from cotside_bridge.cyton.packets import PacketReader
 from cotside_bridge.cyton.session import CytonSession
+from cotside_bridge.serial_link import OPEN_TIMEOUT_S
+from cotside_hil.rig import Bench
 from cotside_hil.rig.cyton import Cyton
 from cotside_hil.scenarios.checks import bench_of, known_counts, shifts
 from tests.bridge.reading import counts, numbers
@@ -246,3 +248,35 @@ def test_what_a_board_cannot_give_is_refused():
     for settings in ({"rate_hz": 500}, {"channels": 17}, {"lead_off": True}):
         with pytest.raises(LinkError, match=next(iter(settings))):
             open_link("cyton:/dev/none", LinkSettings(**settings))
+
+
+class Forgetful(Cyton):
+    """Its radio loses the command for one channel, as often as `losses` says."""
+
+    lost, losses = b"", 0
+
+    def receive(self, data, now_s):
+        if self.losses and data.startswith(self.lost):
+            self.losses -= 1
+        else:
+            super().receive(data, now_s)
+
+
+@pytest.mark.parametrize(("lost", "losses"), [(b"x1", 1), (b"x1", 2), (b"x5", 1), (b"x5", 99)])
+def test_a_channel_that_misses_its_gain_is_set_up_again_or_refused(lost, losses):
+    board = Forgetful(Bench(samples_uv=np.full((8, 1), 100.0), reference="srb2"))
+    board.lost, board.losses = lost, losses
+    line = Line(board, gain=6).run(8)
+    if losses > 2:
+        assert (line.blocks, "not confirm x5" in line.session.refusal) == ([], True)
+    else:
+        assert counts(line.blocks)[:, -1] * 4.5e6 / 6 / 2**23 == pytest.approx([100] * 8, abs=1)
+
+
+def test_firmware_that_confirms_nothing_is_still_opened_in_time():
+    class Mute(Cyton):
+        def _set_channel(self, command):
+            super()._set_channel(command)
+            return ""
+
+    assert Line(Mute(bench_of(known_counts(16))), gain=6).run(OPEN_TIMEOUT_S - 1).blocks

@@ -38,6 +38,15 @@ _USUAL_CLOCK_PPM, WORST_CLOCK_PPM = 5000, 25_000
 NOISE_LIMITS_UV = (0.02, 1.0)
 GAIN_TOLERANCE = 0.05
 _GOOD_OHM, _USABLE_OHM = 10e3, 50e3
+# For lost samples, and for a wrong clock.
+_BOARD_REMEDIES = (
+    "Check the cable, or the radio's range, and the box's load.",
+    "an ADS1299 needs 2.048 MHz.",
+)
+_STREAM_REMEDIES = (
+    "Check the amplifier, the network and the load of both computers.",
+    "correct that in the amplifier's program.",
+)
 _LOST = {
     "reference": "the reference electrode is off, so no impedance can be measured. Apply it again.",
     "bias": "the bias (ground) electrode is off, so no impedance can be measured. Apply it again.",
@@ -78,7 +87,7 @@ class BoardChecks:
         self.labels = channel_labels(self._config, stream.channel_count, self._source)
         self.stream = stream
         what = f"{stream.channel_count} channels at {stream.rate_hz:g} Hz and gain {stream.gain}"
-        return _judge_link(what, found.health, len(found.numbers))
+        return _judge_link(what, found.health, len(found.numbers), _BOARD_REMEDIES)
 
     def noise(self) -> CheckResult:
         """Judge each channel's noise with its inputs shorted."""
@@ -155,21 +164,26 @@ class StreamCheck:
         eeg = [each.name for each in self.layout.channels if each.kind is ChannelKind.EEG]
         what = f"{len(self.layout.signals)} channels at {self.layout.rate_hz} Hz"
         count = sum(each.end_sample - each.first_sample for each in blocks)
-        return _judge_link(f"{what}, with EEG on {some_of(eeg)}", health, count)
+        text = f"{what}, with EEG on {some_of(eeg)}"
+        others = [each.label for each in self.layout.channels if each.kind is ChannelKind.OTHER]
+        text += f" and none on {some_of(others)}" if others else ""
+        return _judge_link(text, health, count, _STREAM_REMEDIES)
 
 
-def _judge_link(what: str, health: LinkHealth, sample_count: int) -> CheckResult:
+def _judge_link(
+    what: str, health: LinkHealth, sample_count: int, remedies: tuple[str, str]
+) -> CheckResult:
     text = (
         f"{what}; {health.lost_samples} samples lost and {health.corrupt_frames} frames damaged in "
         f"{LINK_S:g} s"
     )
     clock_ppm = health.clock_error_ppm
     text += "." if clock_ppm is None else f"; clock {clock_ppm:+.0f} ppm."
-    remedy = "Check the cable, or the radio's range, and the box's load."
+    remedy, clock_remedy = remedies
     if health.lost_samples > 0.01 * sample_count:
         return "failed", f"{text} {remedy}"
     if abs(clock_ppm or 0) > WORST_CLOCK_PPM:
-        return "failed", f"{text} That is not its stated rate; an ADS1299 needs 2.048 MHz."
+        return "failed", f"{text} That is not its stated rate; {clock_remedy}"
     if health.lost_samples or health.corrupt_frames:
         return "warning", f"{text} {remedy}"
     if abs(clock_ppm or 0) > _USUAL_CLOCK_PPM:

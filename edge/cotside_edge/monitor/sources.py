@@ -7,18 +7,23 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cotside_bridge import Block, LinkError, LinkHealth, open_link
-from cotside_bridge.blocks import BlockReader
+from cotside_bridge.blocks import BlockReader, Link
 from cotside_bridge.errors import BoardSettingError
 from cotside_bridge.errors import NoBoardError as NoBoardError
+from cotside_bridge.spi.wiring import wiring_of
 from cotside_edge.config import BoxConfig
-from cotside_edge.config.loading import channel_labels
+from cotside_edge.config.loading import ConfigError, channel_labels
+from cotside_edge.core.damage import segment_files
+from cotside_edge.core.signals import ChannelKind
 from cotside_edge.electrodes.montages import build_montage
 from cotside_edge.errors import RecordingError
 from cotside_edge.monitor.lsl.inlet import SCHEME as LSL_SCHEME
 from cotside_edge.monitor.lsl.inlet import Inlet, stream_name
 from cotside_edge.monitor.replay import Replay, layout_of
 from cotside_edge.recorder import Layout
+from cotside_edge.recorder.bdf import PAGE_BYTES
 from cotside_edge.recordings import open_recording
+from cotside_edge.recordings.segment_check import VOUCHED, own_header
 
 FILE_SCHEME = "file:"
 _MOST_EARLY_BLOCKS = 1500
@@ -29,9 +34,33 @@ class Source:
     name: str
     layout: Layout
     reader: BlockReader
+    reverses_sign: bool = False
+
+    def check_folder(self, folder: Path) -> None:
+        """Refuse to carry on a recording whose sign would change in the middle.
+
+        Parameters
+        ----------
+        folder
+            The recording's folder, which need not exist.
+        """
+        if self.reverses_sign and _is_of_first_release(folder):
+            raise RecordingError(
+                f"{folder} was recorded by Cotside 0.1.0, which stored this board's EEG upside "
+                "down, so carrying it on would change its sign in the middle. Move that folder "
+                "away, or choose a new one with --out."
+            )
 
     def close(self) -> None:
         self.reader.close()
+
+
+def _is_of_first_release(folder: Path) -> bool:
+    """The newest segment that has its header tells: that release did not vouch for its zeros."""
+    for path in reversed(segment_files(folder).values()) if folder.is_dir() else ():
+        with suppress(RecordingError), path.open("rb") as file:
+            return bool(own_header(path)) and VOUCHED.encode() not in file.read(PAGE_BYTES)
+    return False
 
 
 class _ReadAhead:
@@ -68,10 +97,19 @@ class _ReadAhead:
 
 
 def _check_montage(uri: str, layout: Layout, config: BoxConfig) -> None:
+    name = uri.removeprefix(FILE_SCHEME)
+    if not any(each.kind is ChannelKind.EEG for each in layout.channels):
+        first = ", ".join(
+            f"{each.label} in {each.unit or 'no unit'}" for each in layout.signals[:4]
+        )
+        raise RecordingError(
+            f"{name}: no channel is EEG (the first are {first}). Check the source, or list its "
+            "electrodes in the box.toml."
+        )
     try:
         build_montage(layout.channels, config.montage)
     except RecordingError as error:
-        raise RecordingError(f"{uri.removeprefix(FILE_SCHEME)}: {error}") from None
+        raise RecordingError(f"{name}: {error}") from None
 
 
 def _open_file(uri: str, config: BoxConfig) -> Source:
@@ -95,12 +133,27 @@ def _open_stream(uri: str, config: BoxConfig) -> Source:
     return Source(uri, inlet.layout, _ReadAhead(inlet))
 
 
+def _board_link(uri: str, config: BoxConfig) -> Link:
+    """A model brings pins that its user has never typed, and the alarms may have taken one."""
+    link, (scheme, _, address) = open_link(uri, config.board), uri.partition(":")
+    if scheme == "spi":
+        wiring = wiring_of(address, config.board.for_link(scheme))
+        for key in ("gpio_pin", "gpio_button_pin"):
+            pin = getattr(config.alarms, key)
+            if pin in wiring.pins and config.alarms.gpio_chip == wiring.gpio_chip:
+                raise ConfigError(
+                    f"{config.origin}: alarms.{key} is {pin}, but the board uses the lines "
+                    f"{sorted(wiring.pins)}. Choose another."
+                )
+    return link
+
+
 def check_live_source(uri: str, config: BoxConfig) -> None:
     """Refuse a source that is misspelt or does not suit the settings, without touching it."""
     if uri.startswith(LSL_SCHEME):
         stream_name(uri)
     else:
-        open_link(uri, config.board)
+        _board_link(uri, config)
 
 
 def open_source(uri: str, config: BoxConfig) -> Source:
@@ -110,7 +163,7 @@ def open_source(uri: str, config: BoxConfig) -> Source:
         return _open_file(uri, config)
     if Path(uri).is_file():
         raise RecordingError(f"{uri} is a file. To play it, write --source {FILE_SCHEME}{uri}.")
-    link = open_link(uri, config.board)
+    link = _board_link(uri, config)
     try:
         stream = link.open()
     except BoardSettingError:
@@ -126,4 +179,4 @@ def open_source(uri: str, config: BoxConfig) -> Source:
         layout = Layout.of_board(stream, channel_labels(config, stream.channel_count, uri))
         _check_montage(uri, layout, config)
         on_error.pop_all()
-    return Source(uri, layout, _ReadAhead(link))
+    return Source(uri, layout, _ReadAhead(link), stream.reverses_sign)

@@ -16,13 +16,13 @@ from cotside_bridge.cyton.packets import PacketReader
 from cotside_bridge.settings import LinkSettings
 from cotside_bridge.timeline import Timeline
 
-_QUIET_S = 0.25
+_QUIET_S, _MUTE_PAUSE_S = 0.25, 0.1
 _BANNER_S, _REPLY_S, _FIRST_PACKET_S = 2.5, 0.5, 1.0
 # A start zeroes the counter, which would spoil the exact length of a shorter radio dropout.
 _RESTART_AFTER_S = 3.0
 # A board that sends this many packets after a stop does not listen.
 _DEAF_AFTER_PACKETS = PACKET_RATE_HZ
-_BANNER_TRIES = 3
+_BANNER_TRIES = _SET_UP_TRIES = 3
 _BANNER, _REPLY_END = b"OpenBCI", b"$$$"
 _NO_DAISY = "The Cyton reports no Daisy module. Seat it, or ask for 8 channels."
 # By whether the Daisy was expected.
@@ -70,6 +70,8 @@ class CytonSession:
         self._is_checked = False
         self._unchecked: list[Numbered] = []
         self._contradictions = 0
+        # Whether the board has ever confirmed a channel's command, and how often it has just not.
+        self._confirms, self._failed_set_ups = False, 0
         self._now_s = self._packet_at_s = self._byte_at_s = self._listen_until_s = -math.inf
         self._next_sample: int | None = None
         self._even_half: Numbered | None = None
@@ -188,14 +190,36 @@ class CytonSession:
                 "Switch it off and on, or ask for its defaults."
             )
             return False
-        for command in commands:
-            if b"Failure" in (yield from self._ask(command, _REPLY_S)):
-                self.refusal = f"The Cyton refuses {command.decode()}. Check its firmware."
-                return False
+        if not (yield from self._give(commands)):
+            return False
         if not self._is_flowing():
             if self.info is None:
                 self._early, self._numbering, self._reader = [], Numbering(), PacketReader()
             yield from self._start()
+        return True
+
+    def _give(self, commands: list[bytes]) -> Generator[bytes, None, bool]:
+        """A channel whose command is lost would keep another gain or sign, and nothing shows it.
+
+        The remedy is a reset: a board that has half of a command would take a repeat for others.
+        """
+        missed = b""
+        for command in commands:
+            is_mute = bool(missed) and not self._confirms
+            reply = yield from self._ask(command, _MUTE_PAUSE_S if is_mute else _REPLY_S)
+            if b"Failure" in reply:
+                self.refusal = f"The Cyton refuses {command.decode()}. Check its firmware."
+                return False
+            if command.startswith((b"x", b"z")):
+                self._confirms |= bool(reply)
+                missed = missed or (b"" if reply else command)
+            # Old firmware confirms nothing, so silence is believed when it comes twice.
+            if missed and (self._confirms or not self._failed_set_ups):
+                self._failed_set_ups += 1
+                if self._failed_set_ups >= _SET_UP_TRIES:
+                    self.refusal = f"The Cyton does not confirm {missed.decode()}. {self.advice}"
+                return False
+        self._failed_set_ups = 0
         return True
 
     def _reset(self) -> Generator[bytes, None, bytes]:
@@ -276,11 +300,13 @@ class CytonSession:
         return False
 
     def _begin(self, now_s: float) -> None:
+        on_electrodes = self._settings.signal in ("electrodes", "impedance")
         self.info = StreamInfo(
             channel_count=self._settings.channels or (16 if self._daisy else 8),
             rate_hz=PACKET_RATE_HZ / (2 if self._daisy else 1),
             gain=self._settings.gain or DEFAULT_GAIN,
             selective=True,
+            reverses_sign=on_electrodes and self._settings.reference in (None, "srb2"),
         )
         self.timeline.begin(self.info.rate_hz, now_s)
 
@@ -304,8 +330,6 @@ class CytonSession:
 
     def _blocks(self, numbered: list[Numbered], now_s: float) -> list[Block]:
         assert self.info is not None
-        on_electrodes = self._settings.signal in ("electrodes", "impedance")
-        is_reversed = on_electrodes and self._settings.reference in (None, "srb2")
         blocks = []
         for _, group in groupby(enumerate(self._samples(numbered)), lambda e: e[1][0] - e[0]):
             numbers, rows, restarts = zip(*(sample for _, sample in group), strict=True)
@@ -313,7 +337,7 @@ class CytonSession:
                 self.timeline.skip(numbers[0] - self._next_sample, estimated=restarts[0])
             self._next_sample = numbers[-1] + 1
             counts = _counts(rows)[: self.info.channel_count]
-            if is_reversed:
+            if self.info.reverses_sign:
                 counts = reverse_sign(counts)
             blocks.append(self.timeline.append(counts, np.zeros(counts.shape, bool), now_s))
         return blocks

@@ -41,6 +41,12 @@ class Wiring:
     spi_hz: int = 4_000_000
     gpio_chip: str | None = None
 
+    @property
+    def pins(self) -> list[int]:
+        """The GPIO lines that the link asks for."""
+        named = (self.drdy_pin, self.reset_pin, self.start_pin, *self.chip_select_pins)
+        return [pin for pin in (*named, *self.further_drdy_pins) if pin is not None]
+
 
 def wiring_of(address: str, settings: LinkSettings) -> Wiring:
     """Take the wiring from the settings, and check it.
@@ -63,10 +69,8 @@ def wiring_of(address: str, settings: LinkSettings) -> Wiring:
 
 
 def _check(wiring: Wiring) -> None:
-    pins = [wiring.drdy_pin, wiring.reset_pin, wiring.start_pin, *wiring.chip_select_pins]
-    pins += wiring.further_drdy_pins
-    for pin in pins:
-        if pin is not None and (pin < 0 or pins.count(pin) > 1):
+    for pin in wiring.pins:
+        if pin < 0 or wiring.pins.count(pin) > 1:
             raise LinkError(f"pin {pin} is negative or named twice. Give each its own GPIO number.")
     if wiring.daisy_chain and wiring.chip_select_pins:
         raise LinkError("a daisy chain has one chip select. Remove chip_select_pins.")

@@ -128,8 +128,8 @@ class WireSession:
         return blocks
 
     def _block(self, samples: Samples, now_s: float) -> Block:
-        counts, lead_off, setup = samples.counts, samples.lead_off, self._wanted
-        if setup.reference == SRB2 and setup.signal in (ELECTRODES, IMPEDANCE):
+        counts, lead_off = samples.counts, samples.lead_off
+        if _is_reversed(self._wanted):
             counts = reverse_sign(counts)
         # Release 0.1.0's firmware takes the N flags for a lost reference, so on a real chip it
         # flags every channel for good. A loose electrode still shows at its rail.
@@ -213,6 +213,10 @@ class WireSession:
         return same_stream and len(samples.counts) == self._wanted.channels
 
 
+def _is_reversed(setup: Setup) -> bool:
+    return setup.reference == SRB2 and setup.signal in (ELECTRODES, IMPEDANCE)
+
+
 def _stream_info(hello: Hello) -> StreamInfo:
     return StreamInfo(
         channel_count=hello.setup.channels,
@@ -221,4 +225,5 @@ def _stream_info(hello: Hello) -> StreamInfo:
         reference_v=hello.reference_mv / 1000,
         senses_leads=hello.selective and hello.setup.lead_off == ON,
         selective=hello.selective,
+        reverses_sign=_is_reversed(hello.setup),
     )

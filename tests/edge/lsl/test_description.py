@@ -52,6 +52,8 @@ def test_every_way_to_give_a_unit_ends_in_microvolts(said, uv_per_value):
         (lambda: stream(kind="int32"), 1, "whole numbers of no stated unit"),
         (lambda: stream(), 0, "size does not tell"),
         (lambda: stream(*[{"unit": "uV"}] * 4), 1e-6, "size of EEG in V"),
+        (lambda: stream(*[{"unit": "uV"}] * 4), 1e-3, "size of EEG in mV"),
+        (lambda: stream(*[{"unit": "mV"}] * 4), 0.2, "size of EEG in uV"),
         (lambda: stream(*[{"unit": "V"}] * 4), 1, "size of EEG in uV"),
         (lambda: stream(*[{"label": "C3"}] * 3), 1, "describes 3 channels, but sends 4"),
         (lambda: stream(*[{"scaling_factor": "x"}] * 4), 1, "scaling_factor is 'x'"),
@@ -98,3 +100,16 @@ def test_what_is_no_eeg_is_kept_but_not_watched():
 def test_what_cannot_be_sampled_eeg_is_refused(options, said):
     with pytest.raises(LinkError, match=said):
         check_regular("lsl:amp", stream(**options))
+
+
+def test_a_rate_within_a_crystals_tolerance_is_taken_as_whole():
+    info = stream(*[{"unit": "uV"}] * 4, rate_hz=249.9997)
+    check_regular("lsl:amp", info)
+    assert recorded(info, EEG_UV)[0].layout.rate_hz == 250
+
+
+def test_an_unknown_place_is_watched_if_its_type_is_eeg():
+    labels = ("L3", "EXG1", "Battery", "AUX1")
+    info = stream(*[{"label": each, "type": "EEG", "unit": "uV"} for each in labels])
+    kinds = [each.kind.value for each in recorded(info, EEG_UV)[0].layout.channels]
+    assert kinds == ["eeg", "eeg", "other", "other"]

@@ -135,8 +135,12 @@ def test_neither_another_amplifier_nor_other_channels_pass_for_the_sender_come_b
             blocks += source.reader.read(0.1)
         ours.end_program()
         ours.labels.reverse()
+        ours.source_id = "made up anew"
         ours.start_program()
-        expect_in_place(source, blocks + read_to(source.reader, ours.sent_to + 1), SIGNAL_UV)
+        blocks += read_to(source.reader, ours.sent_to + 1)
+        expect_in_place(source, blocks, SIGNAL_UV)
+    (remark,) = [marker.text for each in blocks for marker in each.markers]
+    assert remark.endswith("another source_id, 'made up anew'")
 
 
 def test_doctor_checks_a_stream_and_names_those_there_if_it_is_missing(monkeypatch):

@@ -17,6 +17,7 @@ from cotside_edge.electrodes.labels import LABEL_WIDTH, fits_header
 from cotside_edge.recorder import Layout, Signal
 from cotside_edge.recorder.layout import HIGHEST_COUNT, LOWEST_COUNT, NUMBER_WIDTH, full_scale
 from cotside_edge.recordings.units import (
+    CREDIBLE_EEG_UV,
     UV_PER_UNIT,
     is_other_quantity,
     typical_sizes,
@@ -28,11 +29,13 @@ from cotside_edge.recordings.units import (
 TEXT_FORMAT, _FLOAT_FORMATS = 3, (1, 2)
 _CODE_TYPES = re.compile("stim|trig|marker|status|counter|event")
 _OTHER_TYPES = re.compile("ecg|ekg|eog|emg|resp|aux|misc|acc|gyro|ppg|gsr|eda|temp|bio|imp")
+# Such as E12, L3 or EXG1; but not Battery or Validation.
+_PLACE = re.compile(r"[A-Za-z]{1,3}[ _-]?[0-9]{1,3}")
 _VOLTAGE_TYPES = ("eeg", "ecg", "eog", "emg", "seeg", "ecog", "dbs")
 _VOLTAGE_KINDS = (ChannelKind.EEG, ChannelKind.ECG)
 _OTHER_RANGE = 32_768
-# Beyond these typical sizes a stated unit cannot be right, however the electrodes sit.
-_POSSIBLE_UV = (1e-3, 1e4)
+# A rate this near to a whole one is within the tolerance of any amplifier's crystal.
+_RATE_TOLERANCE = 1e-4
 _SET_UNIT = 'Set unit under [lsl] in the box.toml, as in unit = "uV", and scale for raw counts.'
 
 
@@ -77,7 +80,7 @@ def check_regular(uri: str, info: Any) -> None:
         raise BoardSettingError(
             f"{uri} is irregular: it holds {what}, as markers do. Name the amplifier's EEG stream."
         )
-    if not math.isclose(rate_hz, round(rate_hz)):
+    if not math.isclose(rate_hz, round(rate_hz), rel_tol=_RATE_TOLERANCE):
         raise BoardSettingError(
             f"{uri} samples at {rate_hz:g} Hz. Set it to a whole rate, such as 250 Hz."
         )
@@ -187,9 +190,18 @@ def _labels(described: list[Described]) -> list[str]:
         if found and channel.kind is ChannelKind.EEG:
             word = found[0].upper() if found[0] in ("ecg", "ekg", "eog", "emg", "resp") else "Aux"
             labels[row] = f"{word} {labels[row] if described[row].label else row + 1}"
+        elif kind == "eeg" and channel.kind is ChannelKind.OTHER:
+            # Some senders call every channel EEG, so a label that names another signal prevails.
+            typed = f"EEG {labels[row]}"
+            if _PLACE.fullmatch(labels[row]) and _is_eeg(typed):
+                labels[row] = typed
         if "annotation" in labels[row].lower():
             labels[row] = f"Aux {row + 1}"
     return [label[:LABEL_WIDTH].strip() for label in labels]
+
+
+def _is_eeg(label: str) -> bool:
+    return describe_channels([label], 0.0)[0].kind is ChannelKind.EEG
 
 
 def _uv_per_value(uri: str, channel: Described) -> float:
@@ -218,10 +230,10 @@ def _check_size(uri: str, values: Floats, factors: Floats, rate_hz: int, config:
     """What is refused here may pass once the electrodes are on."""
     values_uv = values * factors[:, None]
     size_uv, likely = _size(values_uv, rate_hz), unit_for_size(_size(values, rate_hz))
-    if likely and not config.lsl.unit and not _POSSIBLE_UV[0] <= size_uv <= _POSSIBLE_UV[1]:
+    if likely and not config.lsl.unit and not CREDIBLE_EEG_UV[0] <= size_uv <= CREDIBLE_EEG_UV[1]:
         raise NoBoardError(
             f"{uri}: in its stated unit its EEG would be {size_uv:.2g} µV, but it has the size of "
-            f"EEG in {likely}. {_SET_UNIT}"
+            f"EEG in {likely}. Are the electrodes on? {_SET_UNIT}"
         )
     if (np.abs(values_uv) > 1e3 * config.lsl.range_mv).mean() > 0.5:
         raise NoBoardError(

@@ -74,6 +74,7 @@ class Inlet:
         check_regular(uri, found)
         self._rate_hz: int = round(found.nominal_srate())
         self._host, self._source_id = found.hostname(), found.source_id()
+        self._latest_source_id = self._source_id
         self._values, self._stamps_s = np.empty((found.channel_count(), 0)), np.empty(0)
         self._pulled_s = self._checked_s = self._tried_s = time.monotonic()
         self._inlet: Any = None
@@ -241,6 +242,11 @@ class Inlet:
             return
         if _signature(info) == self._signature:
             self._reconnects, self._problem = self._reconnects + 1, ""
+            # Some programs make up a new one at each start, so it is no reason to stop recording.
+            if (source_id := found.source_id()) != self._latest_source_id:
+                text = f"The stream is back with another source_id, {source_id[:40]!r}"
+                self._remarks.append(Marker(self._timeline.end_sample + self._owed, 0.0, text))
+                self._latest_source_id = source_id
         else:
             self._inlet = None
             self._problem = (
