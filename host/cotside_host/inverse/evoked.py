@@ -125,7 +125,11 @@ def mean_response(
     zero = "the epoch's start" if epochs[0].zero_s is None else "the stimulus"
     notes.append(f"{what}, {span.start_s:.2f} to {span.stop_s:.2f} s from {zero}")
     chance = _chance(np.array(waves_uv)) if len(clean) >= _LEAST_TO_TEST else 0.0
-    if chance > _SIGNIFICANCE:
+    if len(clean) < _LEAST_TO_TEST:
+        notes.append(
+            f"Without {_LEAST_TO_TEST} epochs, leftover background may pass for a response"
+        )
+    elif chance > _SIGNIFICANCE:
         notes.append(f"No response stands out of the epochs' own noise (p = {chance:.2f})")
     return Response(
         span=span, trial_count=sum(weights), stands_out=chance <= _SIGNIFICANCE, notes=tuple(notes)
