@@ -119,6 +119,7 @@ def _field(
     gains = cross.real / size
     copied, lagged = gains * cross.real, cross.imag**2 / size
     residue = np.maximum(total - copied, 0)
+    residue[own] = lagged[own] = 0  # They are, but for rounding.
     residue_between = total_between - gains * (2 * cross_between.real - gains * size_between)
     residue_between = np.maximum(residue_between, 0) + least
     usual = np.sort(residue, axis=1)[:, len(spectra) // 2]
@@ -184,7 +185,8 @@ def describe_context(windows_uv: NDArray[Any], rows: Rows, wiring: Singles) -> F
     ndarray
         ``[candidate, feature]``, in the order of `FEATURES`.
     """
-    whole = fft.rfft(windows_uv.astype(np.float32) * _TAPER)
+    windows = windows_uv.astype(np.float32)
+    whole = fft.rfft(windows * (_TAPER / (np.abs(windows).mean() + _TINY)))
     spectra = whole[:, _RHYTHM]
     powers = _power(spectra) @ _NARROW + _TINY
     # A geometric mean follows the background beneath the rhythm's peaks.

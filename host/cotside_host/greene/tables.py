@@ -1,7 +1,7 @@
 """The features of whole recordings, exactly as the box computes them, with their labels."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
@@ -13,28 +13,55 @@ from cotside_edge.core.signals import Bools, Floats, Recording
 from cotside_edge.detection import features
 from cotside_edge.detection.offline import epochs
 from cotside_edge.detection.scoring import Smoother, Smoothing, derivation_flags
-from cotside_edge.electrodes.montages import AUTOMATIC, build_montage
+from cotside_edge.electrodes.montages import AUTOMATIC, Montage, build_montage
+from cotside_edge.preprocessing import Epoch
+from cotside_edge.preprocessing.spans import read_epochs
+from cotside_edge.recordings.spans import merge_spans
 from cotside_host.agreement import agreed_labels, fit_marks
 from cotside_host.greene.features import FEATURE_COUNT, instability
 
 SMOOTHING_S = 4.0
-_PIECE_S = 60
+_PIECE_S = 180
+# The power ratio's minute, a window, and time for the filters to settle.
+_LOOK_BACK_S = 75
+
+
+def _values(seconds: Iterable[Epoch], montage: Montage) -> NDArray[np.float32]:
+    stream, rows = features.FeatureStream(montage), []
+    for epoch in seconds:
+        values = features.compress(stream.push(epoch, derivation_flags(montage, epoch) == 0))
+        rows.append(np.column_stack([values, instability(stream.window.samples_uv)]))
+    shape = len(rows), len(montage.derivations), FEATURE_COUNT + 1
+    return np.array(rows, dtype=np.float32).reshape(shape)
 
 
 def measure(recording: Recording, montage: str = AUTOMATIC) -> dict[str, NDArray[Any]]:
     """The `derivations`, and `values[second, derivation]`: the six features of the window that
     ends with that second and its instability, or NaN."""
     built = build_montage(recording.info.channels, montage)
-    stream = features.FeatureStream(built)
-    rows = []
-    for epoch in epochs(recording):
-        values = features.compress(stream.push(epoch, derivation_flags(built, epoch) == 0))
-        rows.append(np.column_stack([values, instability(stream.window.samples_uv)]))
-    shape = len(rows), len(built.derivations), FEATURE_COUNT + 1
-    return {
-        "derivations": np.array(built.derivations),
-        "values": np.array(rows, dtype=np.float32).reshape(shape),
-    }
+    return {"derivations": np.array(built.derivations), "values": _values(epochs(recording), built)}
+
+
+def measure_some(recording: Recording, marks: Floats, most_s: int) -> dict[str, NDArray[Any]]:
+    """As `measure`, with the `marks`, of about `most_s` seconds: pieces spread evenly over those
+    that have a label."""
+    if (length_s := int(recording.info.duration_s)) <= max(most_s, _PIECE_S):
+        return {"marks": marks, **measure(recording)}
+    built, marks = build_montage(recording.info.channels), fit_marks(marks, length_s)
+    pieces = np.arange(length_s // _PIECE_S * _PIECE_S).reshape(-1, _PIECE_S)
+    pieces = pieces[np.isfinite(marks[:, pieces]).any(axis=(0, 2))]
+    pieces = pieces[:: max(1, math.ceil(pieces.size / most_s))]
+    values = [_values((), built)]
+    for first, stop in merge_spans((int(each[0]), int(each[-1]) + 1) for each in pieces):
+        start = max(0, first - _LOOK_BACK_S)
+        values.append(
+            _values(read_epochs(recording, start, stop), built)[first - start : stop - start]
+        )
+    kept = pieces.ravel()
+    marks = marks[:, kept]
+    # So that no window across a join has a label.
+    marks[:, np.diff(kept, prepend=-1) > 1] = np.nan
+    return {"marks": marks, "derivations": np.array(built.derivations), "values": np.vstack(values)}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -45,19 +72,6 @@ class Measured:
     marks: Floats
     derivations: NDArray[Any]
     values: NDArray[Any]
-
-    def thinned(self, most_s: int) -> Self:
-        """About that many seconds, in pieces spread evenly over those that have a label."""
-        if len(self.values) <= most_s:
-            return self
-        marks = fit_marks(self.marks, len(self.values))
-        seconds = np.arange(len(self.values) // _PIECE_S * _PIECE_S).reshape(-1, _PIECE_S)
-        seconds = seconds[np.isfinite(marks[:, seconds]).any(axis=(0, 2))]
-        kept = seconds[:: max(1, math.ceil(seconds.size / most_s))].ravel()
-        marks = marks[:, kept]
-        # So that no window across a join has a label.
-        marks[:, np.diff(kept, prepend=-1) > 1] = np.nan
-        return replace(self, marks=marks, values=self.values[kept])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -293,6 +293,5 @@ def draw_lookalike(rng: Generator, family: str, scalp: Scalp, times_s: Floats) -
     """
     fields, waves = LOOKALIKES[family](rng, scalp, times_s)
     waves = sign(rng) * (waves - waves.mean(axis=1, keepdims=True))
-    strongest = fields[:, np.abs(fields.T * waves.std(axis=1)).sum(axis=1).argmax()] @ waves
-    height = np.diff(np.quantile(strongest, [0.005, 0.995])).item()
+    height = np.ptp(np.quantile(fields.T @ waves, [0.005, 0.995], axis=1), axis=0).max()
     return Sources(fields, waves / (height + 1e-9))

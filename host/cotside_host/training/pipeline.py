@@ -1,6 +1,7 @@
 """All of `cotside train`: from labelled recordings to the folder that `cotside export` reads."""
 
 import hashlib
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -19,7 +20,7 @@ from cotside_edge.recordings import open_recording
 from cotside_host.agreement import fit_marks
 from cotside_host.classifiers.trained import Trained, save_trained
 from cotside_host.greene import deployed
-from cotside_host.greene.tables import Measured, measure
+from cotside_host.greene.tables import Measured, measure_some
 from cotside_host.labels import LabelledRecord
 from cotside_host.seizure_free import NEWBORNS, SeizureFreeRecord, group_of
 from cotside_host.simulation.lookalikes import LOOKALIKES
@@ -40,6 +41,7 @@ _MOST_EXCERPTS = 1200
 _MOST_FEATURE_S = 100_000
 _MOST_SEIZURE_FREE_EXCERPTS = 40_000
 _MOST_HEADS = 700
+_MOST_WORKERS = 4
 _CONTEXT_SCENES = 24_000
 _FEATURES_FILE, _LOGITS_FILE = "greene-features.npz", "logits.npz"
 
@@ -98,10 +100,8 @@ def _extract(
         most_heads=max(1, _MOST_HEADS // peers),
     )
     if is_labelled:
-        whole = Measured(baby=record.baby, marks=record.marks, **measure(recording))
-        kept = whole.thinned(max(1, _MOST_FEATURE_S // babies))
-        content = pack_arrays(marks=kept.marks, derivations=kept.derivations, values=kept.values)
-        (folder / _FEATURES_FILE).write_bytes(content)
+        measured = measure_some(recording, record.marks, max(1, _MOST_FEATURE_S // babies))
+        (folder / _FEATURES_FILE).write_bytes(pack_arrays(**measured))
     checksum = None
     if record.path.is_file():
         with record.path.open("rb") as file:
@@ -228,11 +228,13 @@ def train(
     reading
         Keywords of `~cotside_edge.recordings.open_recording`, for every file.
     workers, scheduler
-        The number of local processes, or the address of a Dask cluster to use instead.
+        The number of local processes, by default up to four; or the address of a Dask cluster.
     report
         Is told each stage as it begins.
     """
     reading, work = dict(reading or {}), out / "work"
+    if workers is None and scheduler is None:
+        workers = min(os.cpu_count() or 1, _MOST_WORKERS)
     run = partial(run_cohort, workers=workers, scheduler=scheduler)
     everybody = [*records, *seizure_free]
     if folds:
