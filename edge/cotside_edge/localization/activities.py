@@ -4,6 +4,7 @@ Background EEG has generators too, and they fit a dipole well. So an activity mu
 it is more than background, by a test that needs no head.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -294,7 +295,7 @@ def _as_rhythm(generator: Generator, picker: Floats, prepared: Prepared) -> Acti
 
 
 def _is_regular(rhythm: Rhythm, prepared: Prepared) -> bool:
-    return rhythm.regularity > _REGULARITY_BAR[0] + _REGULARITY_BAR[1] / prepared.heard_s**0.5
+    return rhythm.regularity > _REGULARITY_BAR[0] + _REGULARITY_BAR[1] / math.sqrt(prepared.heard_s)
 
 
 def _rhythmic(prepared: Prepared, rhythm: Rhythm, apart_from: Floats | None = None) -> Activity:

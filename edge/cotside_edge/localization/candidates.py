@@ -147,7 +147,7 @@ def _derive(grid: SourceGrid) -> Candidates:
     gain[0] -= gain[0].mean(axis=2, keepdims=True)
     gain[0] /= np.abs(gain[0]).max()
     along_xyz = (axes.transpose(0, 2, 1) @ gain[0]).reshape(count, -1)
-    neighbours = np.empty((count, min(_NEIGHBOURS, count - 1)), dtype=np.intp)
+    neighbours = np.empty((count, max(min(_NEIGHBOURS, count - 1), 1)), dtype=np.intp)
     areas = np.empty(count, dtype=np.float32)
     parts = [slice(each, each + _PLACES_AT_ONCE) for each in range(0, count, _PLACES_AT_ONCE)]
     for part in parts:
@@ -155,7 +155,7 @@ def _derive(grid: SourceGrid) -> Candidates:
         # The cortex that a place stands for is the less, the more places crowd it.
         areas[part] = 1 / (1 / (1 + gaps / _CROWDING_M**2) ** 2).sum(axis=1)
         np.fill_diagonal(gaps[:, part.start :], np.inf)
-        neighbours[part] = gaps.argpartition(neighbours.shape[1])[:, : neighbours.shape[1]]
+        neighbours[part] = gaps.argpartition(neighbours.shape[1] - 1)[:, : neighbours.shape[1]]
     for part in parts:
         for level, depth_m in enumerate(DEPTHS_M[1:], start=1):
             squares = squared_distances(positions_m[part] + depth_m * inward[part], positions_m)

@@ -148,7 +148,7 @@ def _with_side(source: Source, posterior: Posterior, grid: SourceGrid) -> Source
 
 def _with_region(source: Source, posterior: Posterior, grid: SourceGrid) -> Source:
     assert source.index is not None
-    distances_m = np.linalg.norm(posterior.draws_m - source.position_m, axis=1)
+    distances_m = np.linalg.norm(posterior.draws_m - grid.sources_m[source.index], axis=1)
     source = replace(source, radius_m=float(np.quantile(distances_m, CONFIDENCE)))
     if source.side not in (None, grid.sides[source.index or 0]):
         source = replace(source, side=None, note="this method's peak is not on the likelier side")

@@ -25,7 +25,7 @@ from cotside_edge.localization.candidates import (
     candidates_of,
     squared_distances,
 )
-from cotside_edge.localization.lookup import SourceGrid
+from cotside_edge.localization.lookup import Gains, SourceGrid
 from cotside_edge.localization.topography import Topography
 
 # Each of these tables gives a size's values, and their prior probabilities.
@@ -54,6 +54,7 @@ _LEAST_ERROR = 0.003
 _ERROR_SCALES = {1.0: 0.7, 2.0: 0.3}
 
 _SHORTLIST = 60
+_WIDEST_CELL_M = 0.03
 _GROUP_M, _MOST_GROUPS = 0.02, 3
 # A group whose first look leaves it this far behind, in natural logarithms, gets no second.
 _HOPELESS = 8.0
@@ -101,7 +102,7 @@ def _whitener(covariances: Floats) -> tuple[Floats, Floats]:
 class _Dipoles:
     """The evidence log p(t | candidate), under each of some covariances in turn."""
 
-    def __init__(self, fields: Floats, field: Floats, covariances: Sequence[Floats]) -> None:
+    def __init__(self, fields: Gains, field: Floats, covariances: Sequence[Floats]) -> None:
         whiteners, half_log_dets = _whitener(np.array(covariances))
         targets = whiteners @ field
         # [axis, covariance, candidate, dimension]
@@ -147,7 +148,7 @@ def _draw(log_weights: Floats, count: int) -> Rows:
 class _Errors:
     """The covariance of a field's errors, for any sizes of those that are unknown."""
 
-    def __init__(self, topography: Topography, view: Floats, fields: Floats) -> None:
+    def __init__(self, topography: Topography, view: Floats, fields: Gains) -> None:
         self._view, self._field = view, topography.field
         self._potentials = np.linalg.pinv(view) @ topography.field
         self._contacts = view @ view.T
@@ -161,7 +162,7 @@ class _Errors:
         self._misplaced = (view * (squares + squares[squares > 0].mean()) / 0.02**2) @ view.T
         self._skull = np.zeros_like(self._contacts)
 
-    def about(self, candidates: Candidates, likely: Rows, fields: Floats) -> Self:
+    def about(self, candidates: Candidates, likely: Rows, fields: Gains) -> Self:
         """The same, with the slopes of the lead field where the source is likely to be."""
         own, places_m = copy(self), candidates.positions_m[likely % len(candidates.rows)]
         is_scattered = np.ptp(places_m, axis=0).max() > 2 * _GROUP_M
@@ -184,7 +185,7 @@ class _Errors:
 
     def covariance(self, misplacement_m: float, spread: float, scale: float = 1.0) -> Floats:
         head = misplacement_m**2 * self._misplaced + self._skull + self._gains
-        return scale**2 * self.measured + head + spread**2 * self._cortex
+        return np.asarray(scale**2 * self.measured + head + spread**2 * self._cortex)
 
 
 def locate(topography: Topography, view: Floats, grid: SourceGrid) -> Posterior:
@@ -251,7 +252,7 @@ def _shortlist(log_weights: Floats) -> Rows:
 
 
 def _scatter(grid: SourceGrid, chosen: Rows, slips_m: Floats) -> tuple[Floats, Rows]:
-    """Move candidates by what no field shows: the cap's slip, and all that looks like depth."""
+    """Move candidates by what no field shows: the cap's slip, and a patch's likeness to depth."""
     candidates, rng = candidates_of(grid), np.random.default_rng(0)
     levels, places = np.divmod(chosen, len(candidates.rows))
     inward, places_m = candidates.inward[places], candidates.positions_m[places]
@@ -259,11 +260,10 @@ def _scatter(grid: SourceGrid, chosen: Rows, slips_m: Floats) -> tuple[Floats, R
     aside -= inward * (aside * inward).sum(axis=1, keepdims=True)
     nearest_m = candidates.positions_m[candidates.neighbours[places]] - places_m[:, None]
     # A candidate stands for all the cortex half way to its neighbours.
-    cell_m = np.linalg.norm(nearest_m, axis=2).mean(axis=1) / np.sqrt(12)
+    cell_m = np.linalg.norm(nearest_m, axis=2).mean(axis=1).clip(max=_WIDEST_CELL_M) / np.sqrt(12)
     above_m = places_m + aside * np.hypot(candidates.leverage * slips_m, cell_m)[:, None]
     depths_m = rng.uniform(_EDGES_M[levels], _EDGES_M[levels + 1])
     depths_m *= np.where(rng.random(len(levels)) < _PATCH_SHARE, rng.random(len(levels)), 1.0)
-    depths_m += rng.normal(0, _SKULL_AS_DEPTH_M, len(levels))
     parts = np.array_split(above_m, 8)
     rows = np.concatenate(
         [squared_distances(each, grid.sources_m).argmin(axis=1) for each in parts]
@@ -286,7 +286,7 @@ def _one_electrode(field: Floats, view: Floats, covariance: Floats) -> Floats:
 
 
 def _both_sides(
-    fields: Floats, field: Floats, errors: _Errors, grid: SourceGrid, single: float
+    fields: Gains, field: Floats, errors: _Errors, grid: SourceGrid, single: float
 ) -> float:
     """The probability of a balanced pair across the midline, against any other explanation."""
     rows = candidates_of(grid).rows

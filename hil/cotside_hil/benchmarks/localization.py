@@ -7,7 +7,7 @@ import time
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 import mne
 import numpy as np
@@ -40,7 +40,7 @@ def _median_ms(work: Callable[[], object], repeats: int = 15) -> float:
     return 1e3 * float(np.median(times_s))
 
 
-def _fast(span: Span, grid: SourceGrid, **choice: str) -> None:
+def _fast(span: Span, grid: SourceGrid, **choice: Any) -> None:
     """From the samples to the peaks, without the confidence regions that the others lack too."""
     settings = LocalizationSettings(**THESIS_SETTINGS | choice)
     find_generators(prepare(span, grid.electrode_names, settings), grid, settings)

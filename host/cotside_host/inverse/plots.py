@@ -53,7 +53,8 @@ def _draw_place(
 ) -> None:
     """A confidence region, kept within the map of the cortex; without a radius, a dot."""
     if not radius:
-        axes.scatter(*flatten(offset), s=50, color=SEIZURE, edgecolors="white", zorder=3)
+        x, y = flatten(offset)
+        axes.scatter(x, y, s=50, color=SEIZURE, edgecolors="white", zorder=3)
         return
     furthest = float(np.linalg.norm(cortex, axis=1).max())
     ring = flatten(region_outline(offset, radius, 90), furthest=furthest)

@@ -1,6 +1,7 @@
 """The thesis's Table 2: its own steps to a map for each source, Cotside's, and their score."""
 
 from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -96,7 +97,7 @@ def cotside_maps(
 
 
 def mean_performance(
-    trials: Iterable[Trial], grid: SourceGrid, maps: Maps, *, peaks: int = 1, **choice: str
+    trials: Iterable[Trial], grid: SourceGrid, maps: Maps, *, peaks: int = 1, **choice: Any
 ) -> float:
     """Give equation 57 over all sources, each judged by its map's highest point.
 

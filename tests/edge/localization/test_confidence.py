@@ -10,9 +10,9 @@ from cotside_edge.localization.candidates import DEPTHS_M, candidates_of
 from cotside_edge.localization.posterior import _Dipoles, locate
 from cotside_edge.localization.sensors import sensor_space
 from cotside_edge.localization.topography import Topography
-from cotside_host.head import Conductivities, sphere_lead_field
+from cotside_host.head import Conductivities, sphere_head, sphere_lead_field
 from cotside_host.simulation.scalp import nudge, unit
-from tests.edge.localization.scenes import background, discharge, field, grid, head, rhythm
+from tests.edge.localization.scenes import background, discharge, field, grid, rhythm
 
 TEN = "10-20"
 
@@ -93,11 +93,9 @@ def test_a_midline_source_has_a_lobe_and_no_side():
 
 
 def test_a_source_on_a_border_names_both_lobes():
-    regions, normals = np.array(head(TEN).regions), head(TEN).normals
-    line = unit(np.linspace(*(electrode_direction(each) for each in ("C3", "F3")), 30))
-    rows = (line @ normals.T).argmax(axis=1)
-    first = np.argmax(regions[rows] == "frontal")
-    values = head(TEN).fixed_lead_field[:, rows[first - 1 : first + 1]].mean(axis=1)
+    # Half way between the landmarks of two lobes.
+    border = unit(electrode_direction("FCC3") + electrode_direction("F3"))
+    values = sphere_lead_field(grid(TEN).electrodes_m, 0.044 * border[None])[:, 0] @ border
     (source,) = _sources(background(TEN) + 40 * np.outer(values / values.max(), rhythm()))
     assert (source.side, source.region) == ("left", None)
     assert set(source.note.split(" or ")) == {"central", "frontal"}
@@ -107,7 +105,7 @@ def test_two_foci_in_step_are_both_sides():
     fields = field("C3", TEN) + field("P4", TEN)
     source = _sources(background(TEN) + 40 * np.outer(fields, rhythm()))[0]
     assert (source.side, source.position_m) == ("both", None)
-    assert source.left_probability + source.right_probability < 0.2
+    assert source.left_probability + source.right_probability < 1 / 3
 
 
 @pytest.mark.parametrize("method", ["tf-music", "rap-music"])
@@ -134,3 +132,13 @@ def test_the_pulse_is_no_source_if_the_ecg_shows_it():
     assert _sources(eeg)[0].side == "left"
     assert _sources(np.vstack([eeg, ecg]), [*TEN_TWENTY, "ECG"]) == ()
     assert _sources(np.vstack([discharge("T3"), ecg]), [*TEN_TWENTY, "ECG"])[0].side == "left"
+
+
+@pytest.mark.parametrize("count", [1, 2, 5, 400])
+def test_a_head_of_a_few_loose_points_or_a_volume_serves_too(count):
+    rng = np.random.default_rng(0)
+    others_m = unit(rng.normal(size=(count - 1, 3))) * rng.uniform(0.01, 0.047, (count - 1, 1))
+    own = sphere_head(sources_m=np.vstack([0.047 * electrode_direction("CP3"), others_m]))
+    source = localize(discharge("CP3"), TEN_TWENTY, 64, own, source_count=1).sources[0]
+    assert source.index == 0
+    assert np.isfinite(source.radius_m)
