@@ -15,6 +15,8 @@ from cotside_edge.recordings.finding import search_folder
 from cotside_edge.recordings.passed_over import tell
 from cotside_host.labels import LabelledRecord
 
+__all__ = ["SeizureFreeRecord", "load_seizure_free"]
+
 # The group of the recordings that have labels.
 NEWBORNS = "newborns"
 _SUBJECT = re.compile(r"sub-[A-Za-z0-9]+")

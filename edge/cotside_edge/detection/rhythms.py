@@ -13,7 +13,7 @@ from cotside_edge.core.rhythms import STEADY, Rhythm
 from cotside_edge.core.signals import Floats
 from cotside_edge.detection.inputs import LAG_RATE_HZ, Singles, autocorrelations
 
-# Background EEG stays below this: see "Rhythms set aside" in the detector's documentation.
+# A peak of the autocorrelation, which background EEG seldom reaches.
 LEAST_PERIODICITY = 0.55
 # A later peak of the autocorrelation must be this much higher to give the period.
 _HARMONIC_SHARE = 0.8
