@@ -265,6 +265,7 @@ class Box:
             if self._claim:
                 self._claim.close(_DISK_TIMEOUT_S)
             check_disk(self._out)
+            source.check_folder(self._out)
             reached, since_s = reached_s(self._out), self._acquiring_since_s
             waited_s = 0.0 if since_s is None else time.monotonic() - since_s
             folder = RunFolder(

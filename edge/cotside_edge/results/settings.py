@@ -94,9 +94,10 @@ def _from_starts(metadata: Mapping[str, Any], log: Lines, before_s: float) -> li
             settings = dict(latest.settings) if at >= last_run else {}
             if entry.get("model") != latest.model or not settings:
                 settings["model"] = {"identity": entry.get("model")}
-            periods.append(
-                Period(entry["time_s"], settings | {"threshold": entry.get("threshold")})
-            )
+            # The first analysis of a run may report late, but begins with its first second.
+            begun = starts[at - 1] if at and starts[at - 1]["type"] == "start" else entry
+            settings["threshold"] = entry.get("threshold")
+            periods.append(Period(begun["time_s"], settings))
     return periods or ([latest] if latest.settings else [])
 
 

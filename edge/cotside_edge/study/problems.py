@@ -39,7 +39,8 @@ def record_problems(folder: Path) -> list[Problem]:
         text = f"{EVENTS_FILE} is damaged ({events.fault}). The seizures here are the log's."
         found.append(Problem(EVENTS_FILE, text))
     if review.doubt:
-        found.append(review.doubt)
+        if review.unreadable or all(each.file != REVIEW_FILE for each in found):
+            found.append(review.doubt)
     elif review.unreadable or review.restored:
         text = f"{REVIEW_FILE} is damaged. The notes and verdicts here are the log's."
         found.append(Problem(REVIEW_FILE, text))
