@@ -1,16 +1,14 @@
 """`cotside analyze`"""
 
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from cotside_edge.commands.shared import Reading, Resume, Scheduler, Workers, reads_recordings
-from cotside_edge.core.tsv import printable
+from cotside_edge.commands.shared import Reading, Resume, Scheduler, Workers, reading_flags
 
 
-@reads_recordings
+@reading_flags
 def analyze(
     recording: Annotated[
         Path, typer.Argument(help="A recording, a folder of them or a BIDS tree.")
@@ -37,6 +35,8 @@ def analyze(
     from cotside_edge.config.schema import DetectionSettings
     from cotside_edge.pipeline.files import analyze_cohort, analyze_recording, summary_line
     from cotside_edge.recordings.finding import is_run_folder
+    from cotside_edge.recordings.passed_over import tell
+    from cotside_edge.recordings.telling import idle_flags
 
     options: dict[str, Any] = {
         "settings": DetectionSettings(
@@ -46,10 +46,13 @@ def analyze(
         "reading": reading,
     }
     if not recording.is_dir() or is_run_folder(recording):
+        if scheduler or (workers or 1) > 1:
+            flag = "--scheduler" if scheduler else "--workers"
+            tell(f"{flag} was not applied, as one recording is analysed in this process.")
         row = analyze_recording(recording, out, **options)
         print(summary_line(str(recording), row))
         for note in filter(None, (row["repairs"], row["warnings"])):
-            print(f"cotside: {printable(str(note))}", file=sys.stderr)
+            tell(str(note))
         print(f"Wrote {out}")
         return
     outcomes = analyze_cohort(
@@ -61,6 +64,8 @@ def analyze(
     kept = sum(each.kept for each in done)
     if done:
         print(f"Wrote {out / SUMMARY_FILE}: {len(done) - kept} analysed, {kept} already up to date")
+    for sentence in idle_flags(str(each.row["repairs"] or "") for each in done):
+        tell(sentence)
     if noted := sum(bool(each.row["repairs"] or each.row["warnings"]) for each in done):
-        print(f"cotside: the table lists repairs or warnings for {noted} of them.", file=sys.stderr)
+        tell(f"the table lists repairs or warnings for {noted} of them.")
     raise_for_failures(outcomes)

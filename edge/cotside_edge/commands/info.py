@@ -6,10 +6,10 @@ from typing import Annotated
 
 import typer
 
-from cotside_edge.commands.shared import Reading, reads_recordings
+from cotside_edge.commands.shared import Reading, reading_flags
 
 
-@reads_recordings
+@reading_flags
 def info(
     recording: Annotated[Path, typer.Argument(help="A recording, or a folder written by run.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON for scripts.")] = False,

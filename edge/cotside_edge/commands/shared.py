@@ -86,4 +86,23 @@ def flag_group(name: str, gather: Callable[..., object]) -> Callable[[Command], 
 
 
 # The command takes `*, reading: Reading` and calls `open_recording(path, **reading)`.
-reads_recordings = flag_group("reading", _reading)
+reading_flags = flag_group("reading", _reading)
+
+
+def reads_recordings(command: Command) -> Command:
+    """Give a command the `reading_flags`, and print the repairs of the recordings that it opens.
+
+    Parameters
+    ----------
+    command
+        One that does not show the repairs itself.
+    """
+
+    @wraps(command)
+    def telling(**values: Any) -> None:
+        from cotside_edge.recordings.telling import telling_repairs
+
+        with telling_repairs():
+            command(**values)
+
+    return reading_flags(telling)

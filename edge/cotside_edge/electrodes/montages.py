@@ -103,6 +103,9 @@ def _wiring(eeg: dict[int, _Pair]) -> _Wiring:
 def _derive(pair: _Pair, wiring: _Wiring, channel_count: int) -> Floats | None:
     """The shortest sum of channels that runs from one electrode to the other."""
     reached: dict[str, list[tuple[int, float]]] = {pair[0]: []}
+    for neighbour, row, sign in wiring.get(pair[0], []):
+        if neighbour == pair[1] and sign > 0:  # Its own channel, even if its reverse comes first.
+            reached.setdefault(neighbour, [(row, sign)])
     queue = deque([pair[0]])
     while queue and pair[1] not in reached:
         electrode = queue.popleft()

@@ -101,6 +101,11 @@ def _with_channels(contents: Contents, path: Path) -> Contents:
             f"{path.name} lists {named(unmatched)}, which the recording does not have; what it "
             "says of them was not applied."
         )
+    if odd := {e[0]: e[2] for e in entries if e[2].lower() not in ("good", "bad", "n/a", "")}:
+        repairs.append(
+            f"{path.name} gives {named(list(odd))} the status {named(sorted({*odd.values()}))}, "
+            "which was taken as good. Write 'bad' to leave a channel out."
+        )
     if other_units:
         repairs.append(
             f"{path.name} gives {named(other_units)} another unit than the recording does, whose "
@@ -123,13 +128,15 @@ def _rows_named(signals: Sequence[StoredSignal], names: Sequence[str]) -> Iterat
 def _with_marks(contents: Contents, path: Path) -> Contents:
     """A converter moves MNE's bad spans and joins from the recording to the table of events."""
     table = read_table(path, lambda cells: "onset" in map(column_key, cells), "a column 'onset'")
-    onset, duration, kind = (table.column(key) for key in ("onset", "duration", "trialtype"))
-    if onset is None or duration is None or kind is None:
+    onset, duration = table.column("onset"), table.column("duration")
+    # MNE-BIDS writes an event's name under `trial_type`, and EEGLAB under `value`.
+    kinds = [c for c in map(table.column, ("trialtype", "value", "eventtype")) if c is not None]
+    if onset is None or duration is None:
         return contents
     known = {(round(note.onset_s, 2), note.text) for note in contents.annotations}
     marks, channel = [], table.column("channel", "chname", "chnames")
     for row in table.rows:
-        if is_time_mark(text := row.cells[kind]):
+        if text := next(filter(is_time_mark, (row.cells[kind] for kind in kinds)), None):
             onset_s, duration_s = (
                 table.number(row, onset, required=True),
                 table.number(row, duration),

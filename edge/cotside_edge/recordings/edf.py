@@ -10,17 +10,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cotside_edge.core.signals import ChannelKind, Floats
+from cotside_edge.electrodes import describe_channels
 from cotside_edge.errors import RecordingError
 from cotside_edge.recordings import limits
 from cotside_edge.recordings.code_page import CodePage
 from cotside_edge.recordings.edf_annotations import Timekeeping, read_timekeeping
 from cotside_edge.recordings.edf_header import EdfHeader, EdfSignal, read_header
+from cotside_edge.recordings.edf_prefiltering import logarithm_of, narrow_bands
 from cotside_edge.recordings.store import Contents, Cut, Piece, StoredSignal, kind_of_type, named
 
 # Some writers put a whole recording in one data record; such a record is read in parts.
 _WHOLE_RECORD_BYTES = 1 << 20
 # Time stamps are often rounded to the millisecond.
 _STAMP_TOLERANCE_S = 0.0011
+# A continuous file's may be rounded to the second. A lesser slip than the last is not worth a word.
+_COARSE_STAMP_S, _SLIGHT_SLIP_S = 1.0, 0.1
 # BioSemi's Status holds the trigger inputs in its low 16 bits, and the amplifier's state above.
 TRIGGER_BITS, _NEW_EPOCH, _CMS_IN_RANGE = 0xFFFF, 1 << 16, 1 << 20
 _STATUS_PART = 1 << 18
@@ -38,6 +42,8 @@ def read_edf(path: Path, encoding: str | None = None) -> Contents:
     repairs = [*header.repairs, *_range_repairs(signals), *code_page.repairs()]
     if timekeeping.unreadable_count:
         repairs.append(f"{timekeeping.unreadable_count} unreadable annotations were left out.")
+    channels = zip(signals, describe_channels([s.label for s in signals], 0.0), strict=True)
+    repairs += narrow_bands([s for s, channel in channels if channel.kind is ChannelKind.EEG])
     reader = _SampleReader(header, signals)
     pieces = _pieces(header, timekeeping, repairs) if signals else ()
     status = next((signal for signal in signals if _is_biosemi_status(signal)), None)
@@ -49,12 +55,12 @@ def read_edf(path: Path, encoding: str | None = None) -> Contents:
         signals=tuple(
             StoredSignal(
                 label=signal.label,
-                unit=signal.unit,
+                unit=(logarithm or signal).unit,
                 rate_hz=signal.samples_per_record / header.record_s,
-                rails=signal.scale.rails if signal.scale.is_valid else None,
+                rails=signal.scale.rails if signal.scale.is_valid and not logarithm else None,
                 kind=_kind_of_transducer(signal.transducer),
             )
-            for signal in signals
+            for signal, logarithm in zip(signals, reader.logarithms, strict=True)
         ),
         pieces=pieces,
         read=reader,
@@ -131,10 +137,17 @@ def _pieces(header: EdfHeader, timekeeping: Timekeeping, repairs: list[str]) -> 
             )
         repairs.append("The records' time stamps are missing or out of order and were ignored.")
         return whole
-    least_gap_s = _STAMP_TOLERANCE_S if header.discontinuous else record_s / 2
+    least_gap_s = _STAMP_TOLERANCE_S if header.discontinuous else min(record_s / 2, _COARSE_STAMP_S)
     firsts = [0, *(np.flatnonzero(jumps_s > least_gap_s) + 1).tolist()]
     if len(firsts) > 1 and not header.discontinuous:
         repairs.append("The file says it is continuous, but its time stamps show gaps.")
+    late_s = onsets_s - np.arange(count) * record_s
+    slip_s = np.abs(late_s - np.repeat(late_s[firsts], np.diff([*firsts, count]))).max()
+    if slip_s > _SLIGHT_SLIP_S:
+        repairs.append(
+            f"The records' time stamps stray by up to {slip_s:.3g} s from the count of samples, "
+            "which gives the times. Annotations may be off by as much."
+        )
     return tuple(
         Piece(float(onsets_s[first]), first * record_s, (stop - first) * record_s, first > 0)
         for first, stop in zip(firsts, [*firsts[1:], count], strict=True)
@@ -147,6 +160,7 @@ class _SampleReader:
     def __init__(self, header: EdfHeader, signals: Sequence[EdfSignal]) -> None:
         self._header = header
         self._signals = signals
+        self.logarithms = [logarithm_of(header, signal) for signal in signals]
 
     def __call__(self, rows: Sequence[int], start: int, stop: int) -> Floats:
         signals = [self._signals[row] for row in rows]
@@ -160,6 +174,8 @@ class _SampleReader:
             physical[row] = (
                 digital & TRIGGER_BITS if is_status else signal.scale.to_physical(digital)
             )
+            if logarithm := self.logarithms[rows[row]]:
+                physical[row] = logarithm.undo(physical[row])
         return physical
 
     def one_signal(self, signal: EdfSignal, start: int, stop: int) -> NDArray[np.integer]:

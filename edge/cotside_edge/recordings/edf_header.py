@@ -6,6 +6,7 @@ files have, and edfio loads a BDF file whole.
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from pathlib import Path
@@ -93,6 +94,7 @@ class EdfSignal:
     label: str
     transducer: str
     unit: str
+    prefiltering: str
     scale: Scale
     samples_per_record: int
     # Where its samples start in a data record, in bytes.
@@ -209,6 +211,7 @@ def _read_signals(
                 transducer=decode_field(field["transducer"]),
                 # A lone µ is no reason to doubt the code page.
                 unit=decode_field(field["unit"], CodePage(code_page.encoding)),
+                prefiltering=decode_field(field["filter"]),
                 scale=Scale(*(_number(field[end]) for end in ends)),
                 samples_per_record=samples,
                 offset=offset,
@@ -260,10 +263,18 @@ def _read_start(page: bytes, repairs: list[str]) -> datetime | None:
         return None  # EDF+ for "anonymised"; the date field then holds a dummy.
     day_text, time_text = decode_field(page[168:176]), decode_field(page[176:184])
     try:
-        return datetime.combine(_read_day(recording, day_text), time(*_three(time_text)))
+        start = datetime.combine(_read_day(recording, day_text), time(*_three(time_text)))
     except ValueError:
         repairs.append(f"The start '{day_text} {time_text}' is no date and time; it is unknown.")
         return None
+    with suppress(ValueError):  # After 2084 the date field has `yy` for its year.
+        day, month, year = _three(day_text)
+        if (day, month, year % 100) != (start.day, start.month, start.year % 100):
+            repairs.append(
+                f"The header has two start dates, {day_text} and {start:%d.%m.%Y}; the second, "
+                "which is that of EDF+, was taken."
+            )
+    return start
 
 
 def _read_day(recording: str, day_text: str) -> date:

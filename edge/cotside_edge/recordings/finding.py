@@ -30,6 +30,7 @@ from cotside_edge.text.rows import has_values
 _SEGMENT_NAME = re.compile(r"eeg-\d{8}\.bdf")
 _NOT_RAW_DATA = {"derivatives", "sourcedata", "code", "stimuli"}
 _NOT_DATA = re.compile(r"\..*|~\$.*|__MACOSX|lost\+found")
+_ONSET_TITLE = re.compile(r"^(?:eeg)?(?:onset|start)|(?:seizure|sz|ictal)(?:onset|start)")
 _ABOUT_EEG = re.compile(r"channels|file|duration|grade|score|quality|hours|\bid\b", re.IGNORECASE)
 _ARCHIVES = (".gz", ".zip", ".7z", ".rar", ".tar", ".tgz", ".bz2", ".xz", ".zst")
 _COPIES = (".bak", ".old", ".orig", ".tmp", ".part", ".partial", ".crdownload", "~")
@@ -212,7 +213,7 @@ def _why_not_text(path: Path) -> str | None:
     titles = [title for title in table.titles if not is_number(title)]
     # A table of labels may have a column for each of eeg1.edf, eeg2.edf and so on.
     marks_only = {cell for row in table.first_rows for cell in row.cells} <= {"", "0", "1"}
-    has_onsets = any(column_key(title).startswith(("onset", "start")) for title in titles)
+    has_onsets = any(_ONSET_TITLE.search(column_key(title)) for title in titles)
     # What passed for a header is one more row, such as `eeg1,10,30,seizure,left`.
     is_row = has_values(table.titles) and bool(table.preamble.strip()) and not is_openbci(table)
     if has_onsets or is_row or (marks_only and "annotation" in path.name.lower()):

@@ -17,6 +17,7 @@ from cotside_edge.recordings.mne_raw import Raw, RawRecording, is_mne_data
 from cotside_edge.recordings.segments import SegmentedRecording, first_sample_of, open_run_folder
 from cotside_edge.recordings.store import Contents, ReadOptions
 from cotside_edge.recordings.stored import StoredRecording
+from cotside_edge.recordings.telling import tell_repairs
 from cotside_edge.recordings.text_files import read_text_file
 from cotside_edge.recordings.timeline import settle_time
 
@@ -113,12 +114,18 @@ def open_recording(
     reading = ReadOptions(
         unit=unit, rate_hz=rate_hz, rename=rename or {}, encoding=encoding, stream=stream
     )
+    recording = _open(path, reading)
+    tell_repairs(path, recording.info.repairs)
+    return recording
+
+
+def _open(path: Path, reading: ReadOptions) -> Recording:
     if not path.exists():
         raise RecordingError(f"{path} does not exist. Check the path.")
     if not (path.is_file() or path.is_dir()):
         raise RecordingError(f"{path} is a device or a pipe. Save the recording as a file first.")
     file_format = formats.format_of(path)
-    if stream and file_format not in formats.WITH_STREAMS:
+    if reading.stream and file_format not in formats.WITH_STREAMS:
         raise RecordingError(f"{path} holds one recording, so --stream does not apply. Drop it.")
     if path.is_dir() and not file_format:
         return open_run_folder(path, reading)

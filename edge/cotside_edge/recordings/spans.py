@@ -115,13 +115,20 @@ def read_samples(
     -------
     numpy.ndarray
         Microvolts, [channel, sample], with NaN wherever there is no sample or the lead is off.
+        Where two stretches meet inside the span with no gap between them, the first sample of the
+        second is NaN too, so that nothing is filtered or predicted across the join.
     """
     info = recording.info
     count = len(info.channels if rows is None else rows)
     samples_uv: Floats = np.full((count, stop - start), np.nan, dtype)
     if stop > 0:
         blocks = recording.blocks(start_s=max(start, 0) / info.rate_hz, stop_s=stop / info.rate_hz)
-        paste_blocks(samples_uv, start, blocks, rows=rows)
+        end = None
+        for block in blocks:
+            paste_blocks(samples_uv, start, [block], rows=rows)
+            if block.follows_cut and block.first_sample == end and start < end < stop:
+                samples_uv[:, end - start] = np.nan
+            end = block.end_sample
     return samples_uv
 
 

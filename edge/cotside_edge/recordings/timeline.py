@@ -23,6 +23,10 @@ BOUNDARY = "boundary"
 # Stands before a channel's label in a mark of that channel alone, as MNE writes it to EDF.
 ON_CHANNEL = "@@"
 _JOINS = ("bad boundary", "edge boundary", "new segment", "new segment/")
+# A recorder's note of a pause. If the file shows no gap, its export has closed the pause up.
+_PAUSE = re.compile(
+    r"(?:recording|acquisition) (?:paused|resumed|restarted|interrupted|gap)|discontinuity", re.I
+)
 _BAD = re.compile(r"BAD\b.*|(?i:bad(_.*| (interval|segment)\b.*)?)", re.DOTALL)
 # How BrainVision's marker types show in a text.
 _MARKER_TYPE = re.compile(r"^(Comment|Stimulus)/")
@@ -158,6 +162,8 @@ def _sort_marks(
             notes.append(BadSpan(mark.onset_s, mark.duration_s, mark.text, spoilt))
         else:
             notes.append(mark)
+    if len(contents.pieces) == 1 and not (cuts or skipped or contents.cuts):
+        cuts = [Cut(n.onset_s) for n in notes if _PAUSE.fullmatch(_MARKER_TYPE.sub("", n.text))]
     return notes, cuts, merge_spans(skipped)
 
 

@@ -150,6 +150,8 @@ def _read_records(
         loader.sources.update({record.name: Source(helsinki) for record in records})
         files = some_of([path.name for path in helsinki])
         loader.notes.append(f"the labels are a mark for each second, from {files}.")
+        # Only the workers need these open, but what becomes of the reading flags is told here.
+        loader.open(records[0].name, records[0].path)
         marked = {record.path for record in records}
         return records + [record for record in reviewed if record.path not in marked]
     judged = {record.path for record in reviewed}

@@ -4,13 +4,18 @@ import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
+from cotside_edge.errors import CotsideError
 from cotside_edge.text import Row, Table, column_key, read_json
 from cotside_edge.text.numbers import is_number, whole_number
 from cotside_edge.text.times import is_time
+from cotside_host.labels import words
 from cotside_host.labels.columns import NO_VALUE, chosen_column
-from cotside_host.labels.wording import NO, YES, Meaning, Sense, Vocabulary
+from cotside_host.labels.wording import NO, YES, Meaning, Sense, Vocabulary, plain
 
-_FLAG_KEYS = ("seizure", "seizures", "isseizure", "sz", "ictal", "label", "class")
+_FLAG_KEYS = (
+    *("seizure", "seizures", "isseizure", "sz", "ictal", "label", "class", "hasseizure"),
+    *("seizurepresent", "seizureflag", "seizurelabel", "seizureyn", "issz", "isictal"),
+)
 _KIND_KEYS = (
     *("eventtype", "trialtype", "event", "label", "annotation", *_FLAG_KEYS, "type", "kind"),
     *("annotationtype", "eventname", "category", "classification", "description", "text", "value"),
@@ -21,6 +26,17 @@ _REMARK_KEY = re.compile(r"(?:comment|note|remark)s?")
 _REJECTED_KEY = re.compile(r"(?:is)?(?:art[ei]fact|reject|exclude|false|bad|doubt|uncertain)\w*")
 _ACCEPTED_KEY = re.compile(r"(?:is)?(?:confirm|accept|valid|verif|includ|certain|definite)\w*")
 _NEUTRAL_KEY = re.compile(r"side|location|laterality|region|montage|date|day|sex|gender|datetime")
+_NO_SEIZURE_KEY = re.compile(
+    r"(?:is)?(?:(?:no[nt]?|inter)(?:seizures?|sz|ictal)|(?:seizure|sz)free|background|normal)"
+)
+# In a list that nothing calls one of seizures, these may say what each row is.
+_VOTE_KEY = re.compile(
+    r".*(?:seiz|ictal).*|(?:expert|annotator|rater|reader|reviewer|scorer|consensus|target|truth"
+    r"|groundtruth|pred)\w*|y"
+)
+_PROBABILITY_KEY = re.compile(r"(?:seizure|sz)?(?:prob|probability|confidence|score)|p")
+_STATE_KEY = re.compile(r"sleep\w*|stage|state|(?:background|eeg|hie)?grade|background\w*")
+_LIST_WORDS = {"times", "list", "labels", "annotations", "stages", "periods", "segments", "log"}
 _EVERY_ROW = "none"
 
 
@@ -56,6 +72,8 @@ class Kinds:
             self.column = chosen_column(table, chosen, "kind")
         else:
             self.column = self._find_column()
+        self._is_unsaid = self.column is None and not (declared or self._is_chosen)
+        self._check_name()
         self._others = [
             column
             for column in self._values
@@ -81,7 +99,8 @@ class Kinds:
             cell = row.cells[column]
             sense = self._objection(column, cell) if meaning.sense is Sense.SEIZURE else None
             if sense and sense is not Sense.SEIZURE:
-                shown = f"{self._table.titles[column]}: {cell}" if _is_flag(cell) else cell
+                is_bare = _is_flag(cell) or is_number(cell)
+                shown = f"{self._table.titles[column]}: {cell}" if is_bare else cell
                 return shown, meaning._replace(sense=sense)
             if meaning.sense is Sense.UNRELATED and self._keys[column] in _KIND_KEYS:
                 second = self._vocabulary.meaning(cell)
@@ -116,13 +135,38 @@ class Kinds:
             return own or Sense.UNCLEAR
         if (_ACCEPTED_KEY.fullmatch(key) or key in _FLAG_KEYS) and NO.fullmatch(cell.lower()):
             return own or Sense.UNCLEAR
+        if _NO_SEIZURE_KEY.fullmatch(key) and _is_flag(cell):
+            return (own or Sense.UNCLEAR) if YES.fullmatch(cell.lower()) else None
+        if self._is_unsaid and self._may_deny(key, cell):
+            return own or Sense.UNCLEAR
         # In a list that nothing calls one of seizures, `feeding` may be what the row is.
-        is_unsaid = self.column is None and not self.declared
-        may_be_kind = key in _KIND_KEYS or (is_unsaid and _REMARK_KEY.fullmatch(key))
+        may_be_kind = key in _KIND_KEYS or (self._is_unsaid and _REMARK_KEY.fullmatch(key))
         is_other = self._sense(cell) in (Sense.OTHER, Sense.BACKGROUND) and len(cell.split()) <= 2
         if may_be_kind and is_other:
             return own or Sense.UNCLEAR
         return self._vocabulary.objection(cell)
+
+    def _may_deny(self, key: str, cell: str) -> bool:
+        if _PROBABILITY_KEY.fullmatch(key):
+            return bool(re.fullmatch(r"0|0?[.,][0-4]\d*|\d(?:\.\d+)?e-\d+", cell.lower()))
+        if _STATE_KEY.fullmatch(key):
+            return _has_text(cell) and words.SEIZURE.isdisjoint(self._name_words())
+        return bool(_VOTE_KEY.fullmatch(key) and NO.fullmatch(cell.lower()))
+
+    def _name_words(self) -> set[str]:
+        return set(re.findall(r"[^\W\d]+", plain(self._table.path.stem)))
+
+    def _check_name(self) -> None:
+        """`artefacts.csv` is no list of seizures, though it has the same columns as one."""
+        name = self._name_words()
+        others = name & words.OTHER_EVENTS
+        is_other = others & words.ARTEFACTS or (others and not name - others - _LIST_WORDS)
+        if self._is_unsaid and is_other and words.SEIZURE.isdisjoint(name):
+            raise CotsideError(
+                f"{self._table.path} is named as a list of {min(others)!r}, and no column says "
+                "what its rows are. Move it away, or give --label-column kind=none if all are "
+                "seizures."
+            )
 
     def _find_column(self) -> int | None:
         """The first that names a seizure; else one that its title or its words mark out."""
@@ -161,7 +205,9 @@ class Kinds:
     def _objects_by_title(self, column: int) -> bool:
         key = self._keys[column]
         is_verdict = _REJECTED_KEY.fullmatch(key) or _ACCEPTED_KEY.fullmatch(key)
-        return bool(is_verdict) or self._holds_flags(column)
+        may_be_kind = any(x.fullmatch(key) for x in (_VOTE_KEY, _PROBABILITY_KEY, _STATE_KEY))
+        has_say = is_verdict or _NO_SEIZURE_KEY.fullmatch(key) or (self._is_unsaid and may_be_kind)
+        return bool(has_say) or self._holds_flags(column)
 
     def _holds_flags(self, column: int) -> bool:
         """A 1 among other codes, or under a title such as `value`, may stand for anything."""

@@ -21,6 +21,7 @@ from cotside_host.labels.intervals import SOLE_EXPERT, Interval, Labels, from_an
 from cotside_host.labels.listing import Entry, Listing
 from cotside_host.labels.pairing import baby_of
 from cotside_host.labels.records import LabelledRecord, SeizureSpan
+from cotside_host.labels.times import OVERRUN_S
 from cotside_host.labels.understanding import Source, texts_with
 from cotside_host.labels.wording import BACKGROUND, SEIZURE, UNKNOWN, Sense, Vocabulary
 
@@ -41,6 +42,7 @@ class TimedLabels:
         self._faults: dict[str, str] = {}
         self._overruled: list[str] = []
         self._cut: list[str] = []
+        self._overrun: list[str] = []
         self.sources: dict[str, Source] = {}
         self.used: set[Path] = set()
         self.notes: list[str] = []
@@ -63,7 +65,7 @@ class TimedLabels:
                     Interval(onset_s=each.onset_s, duration_s=each.duration_s, mark=mark)
                 )
         for (name, path), intervals in judged.items():
-            info = self._open(name, path)
+            info = self.open(name, path)
             yield _record(name, path, info, intervals, (SOLE_EXPERT,), rest=UNKNOWN)
 
     def listed(
@@ -96,6 +98,15 @@ class TimedLabels:
             self.notes.append(
                 "a table's seconds are taken to leave out the time that was cut out of "
                 f"{some_of(self._cut)}, as the file's own marks do."
+            )
+        if self._overrun:
+            self.notes.append(
+                f"a seizure ends after its recording does, in {some_of(self._overrun)}. Check "
+                "that the table's times are in the right unit, and its ends are not durations."
+            )
+        if self._faults:
+            self.notes.append(
+                f"{some_of(self._faults)} cannot be opened: {next(iter(self._faults.values()))}"
             )
         if listing.strangers:
             strangers = some_of(listing.strangers)
@@ -132,7 +143,7 @@ class TimedLabels:
         self, name: str, path: Path, entries: Sequence[Entry], annotations: bool
     ) -> tuple[LabelledRecord, bool]:
         """The record, and whether any label speaks of its seizures."""
-        info, own = self._open(name, path), Labels()
+        info, own = self.open(name, path), Labels()
         self.used.update(each.table.table.path for each in entries)
         if info and annotations:
             own = from_annotations(info.annotations, info.duration_s, self._vocabulary)
@@ -148,13 +159,17 @@ class TimedLabels:
         record = _record(name, path, info, labels.intervals, table.experts, rest=BACKGROUND)
         if info and info.cut_out and labels.has_seizures:
             self._cut.append(name)
+        ends_s = (x.onset_s + x.duration_s for x in labels.intervals if x.mark == SEIZURE)
+        if info and max(ends_s, default=0.0) > info.duration_s + OVERRUN_S:
+            self._overrun.append(name)
         if info and own.has_seizures:
             annotated = marks_of(own.intervals, (SOLE_EXPERT,), info.duration_s, rest=BACKGROUND)
             if not np.array_equal(annotated, record.marks, equal_nan=True):
                 self._overruled.append(name)
         return replace(record, baby=table.baby_of(rows) or record.baby), True
 
-    def _open(self, name: str, path: Path) -> RecordingInfo | None:
+    def open(self, name: str, path: Path) -> RecordingInfo | None:
+        """None if it cannot be read, which the work on the cohort will report."""
         try:
             return open_recording(path, **self._reading).info
         except (CotsideError, OSError) as error:

@@ -24,7 +24,7 @@ CLOCKS = ("elapsed", "wall")
 Span = tuple[float, float]
 
 # Annotations may run a little past the last whole data record.
-_OVERRUN_S = 1.0
+OVERRUN_S = 1.0
 _ROUNDING_S = 1e-6
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
@@ -91,7 +91,7 @@ class Times:
             )
         limit_s = info.duration_s if info else math.inf
         possible = [m for m in meanings if all(d >= 0 and -d <= o < limit_s for o, d in m)]
-        inside = [m for m in possible if all(o + d <= limit_s + _OVERRUN_S for o, d in m)]
+        inside = [m for m in possible if all(o + d <= limit_s + OVERRUN_S for o, d in m)]
         chosen, *others = inside or possible or meanings[:1]
         for index, row in enumerate(rows):
             onset_s, duration_s = chosen[index]
@@ -180,7 +180,7 @@ class Times:
         if info and info.start and number > info.duration_s and not stated:
             # A spreadsheet that loses a cell's format leaves its date as a count of days.
             since_s = number * DAY_S - (info.start - _SPREADSHEET_EPOCH).total_seconds()
-            if 0 <= since_s <= info.duration_s + _OVERRUN_S:
+            if 0 <= since_s <= info.duration_s + OVERRUN_S:
                 return round(since_s, 3)
         return number * self._unit_s(row, column, info)
 

@@ -57,6 +57,10 @@ _MARKS = {
 YES = re.compile(r"1(?:[.,]0+)?|yes|y|true|x|ja|oui|wahr|vrai")
 NO = re.compile(r"0(?:[.,]0+)?|no|n|false|nein|non|falsch|faux")
 _LONGEST_TEXT = 500
+# Signs that deny a seizure as often as not: `seizure (-)`, `sz -ve`, `!seizure`, `seizure 0`.
+_MINUS = re.compile(
+    r"\( ?[-\u2212] ?\)|(?<!\w)-ve\b|^[!~¬-](?=\w)|^\w+ ?[-\u2212]$|^[a-z]+[ _]0$", re.I
+)
 _BACKGROUND = re.compile(r"bckg|background|normal|none|false|non? ?seizures?|seizure free")
 # SzCORE's codes, such as sz_foc_ia_m_clonic.
 _SZCORE = re.compile(r"sz (?:foc|gen|uo)(?: (?:a|ia|ua|f2b|m|nm|um)(?: [a-z]+){0,3})?")
@@ -181,6 +185,8 @@ class Vocabulary:
         text = _rewritten(text)
         clauses = [tokens for part in _CLAUSE_END.split(text) if (tokens := _tokens(part))]
         sense = own or _sense(text, clauses, in_a_column)
+        if own is None and sense is Sense.SEIZURE and _MINUS.search(original.strip()):
+            sense = Sense.UNCLEAR
         return Meaning(sense, _edge(clauses) if sense in _MARKS else None)
 
 

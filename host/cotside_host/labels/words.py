@@ -13,8 +13,13 @@ SEIZURE = _words(
     kohtaus kouristus aanval convulsie приступ судороги"""
 )
 # They may or may not mean a seizure.
-NEAR_SEIZURE = _words("fit fits fitting ictus brd brds bird birds epilepticus")
-SEIZURE_STEMS = ("seiz", "anfall", "kohtau", "convulsi")
+NEAR_SEIZURE = _words(
+    "fit fits fitting ictus brd brds bird birds epilepticus clonic spasm spasms evolving"
+)
+SEIZURE_STEMS = (
+    *("seiz", "siez", "seisur", "sezur", "sezi", "anfall", "kohtau", "convulsi"),
+    *("приступ", "судорог", "発作", "发作"),
+)
 # In a column of kinds, one of these is enough to name a seizure.
 MOTOR_TYPES = _words("clonic tonic myoclonic electrographic electroclinical subclinical")
 TYPES = MOTOR_TYPES | _words("focal multifocal generalised generalized subtle clinical")

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
+from importlib.util import find_spec
 from itertools import accumulate, pairwise
 
 import mne
@@ -60,6 +61,11 @@ def read_neuralynx(source: Source) -> Contents:
 
 def read_mef(source: Source) -> Contents:
     """MNE closes up the pauses, which only the times of the blocks show."""
+    if not find_spec("pymef"):
+        raise source.refuse(
+            "MEF3 needs pymef, which the host extra leaves out where it has no wheel",
+            "Run pip install pymef, which needs a C compiler.",
+        )
     # pymef crashes on damaged metadata, so another process tries it first.
     trial = [sys.executable, "-c", _OPEN_MEF, str(source.path)]
     if subprocess.run(trial, capture_output=True, check=False).returncode < 0:

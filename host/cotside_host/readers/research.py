@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
+from itertools import accumulate
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -12,12 +14,15 @@ import numpy as np
 from cotside_edge.core.signals import Annotation, ChannelKind, Floats
 from cotside_edge.recordings.companions import with_ending
 from cotside_edge.recordings.store import BadSpan, Contents, Cut, StoredSignal, kind_of_type
+from cotside_edge.recordings.timeline import cuts_between
 from cotside_edge.recordings.units import UV_PER_UNIT, voltage_unit
+from cotside_edge.text.times import DAY_S
 from cotside_host.readers.source import Source, against, aligned, staged
 
 # Of GDF's table of event codes.
 _GDF_NEW_SEGMENT, _GDF_REJECTED = "32766", "1023"
 _NEDF_BLOCK = 5
+_ANT_DAY_OF_1970 = 25569
 
 
 def read_ant(source: Source) -> Contents:
@@ -29,17 +34,16 @@ def read_ant(source: Source) -> Contents:
         tag, size = file.read(4), file.read(8)
     if int.from_bytes(size[:4] if tag == b"RIFF" else size, "little") > source.path.stat().st_size:
         raise source.refuse("it is cut short", "Copy it again.")
-    files = {"a.cnt": source.path}
+    files: dict[str, Path | str] = {"a.cnt": source.path}
     for ending in (".evt", ".trg"):
         if found := with_ending(source.path, ending):
             files[f"a{ending}"] = found
     if len(files) == 1:
         source.misses(".evt", "any events that are not in the .cnt itself are lost")
-    if segments := with_ending(source.path, ".seg"):
-        source.repairs.append(
-            f"{segments.name} may tell of pauses, and is not read: any stretches are joined, and "
-            "later times are too early. An export as BrainVision keeps the pauses."
-        )
+    if segments := _ant_segments(source):
+        # libeep places the events by it, and trusts every line, so it gets a tidy copy.
+        lines = [f"{day!r} {fraction_s!r} {count}\n" for day, fraction_s, count in segments]
+        files["a.seg"] = f"NumberSegments={len(segments) + 1}\n{''.join(lines)}"
     cnt = staged(lambda folder: antio.read_cnt(folder / "a.cnt"), files)
     rate_hz, signals = float(cnt.get_sample_frequency()), []
     source.check_channel_count(cnt.get_channel_count())
@@ -69,10 +73,36 @@ def read_ant(source: Source) -> Contents:
         stop = min((each for each in unplugged["stop"] if each >= start), default=count)
         notes.append(BadSpan(start / rate_hz, (stop - start) / rate_hz, "Amplifier disconnected"))
     began = cnt.get_start_time_and_fraction()
+    rows = [0, *accumulate((n for *_, n in segments), initial=count - sum(s[2] for s in segments))]
+    if segments and rows[1] < 0:
+        raise source.refuse(
+            "its .seg lists more samples than it holds", "Check that the files belong together."
+        )
+    starts_s = [began and began.timestamp()]
+    starts_s += [round((day - _ANT_DAY_OF_1970) * DAY_S) + part_s for day, part_s, _ in segments]
     return replace(
         source.contents(signals, count, read),
         annotations=tuple(notes),
+        cuts=cuts_between(rows[:-1], starts_s, rate_hz, clock_s=1 / rate_hz),
         start=began and began.replace(tzinfo=None),
+    )
+
+
+def _ant_segments(source: Source) -> list[tuple[float, float, int]]:
+    """Of each stretch but the first: its start as a spreadsheet's date and seconds, and length."""
+    if not (path := with_ending(source.path, ".seg")):
+        return []
+    first, *lines = source.text(path).strip().split("\n")
+    stated = re.fullmatch(r"NumberSegments *= *(\d{1,9})\s*", first)
+    rows = [line.split() for line in lines if line.strip()]
+    with suppress(ValueError):
+        segments = [(float(day), float(part_s), int(count)) for day, part_s, count in rows]
+        are_sound = all(0 < day < 1e6 and abs(s) < DAY_S and n >= 0 for day, s, n in segments)
+        if stated and int(stated[1]) == len(segments) + 1 and are_sound:
+            return segments
+    raise source.refuse(
+        f"{path.name}, which lists its pauses, is damaged",
+        "Copy that file again, or move it away to read the stretches joined.",
     )
 
 

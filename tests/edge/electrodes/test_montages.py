@@ -163,3 +163,7 @@ def test_every_eeg_channel_is_watched_or_named(labels):
     assert montage.weights.any(axis=1).all()
     for channel, is_used in zip(channels, montage.weights.any(axis=0), strict=True):
         assert is_used == (channel.kind == "eeg") or channel.name in notes
+
+
+def test_a_pair_that_is_recorded_both_ways_is_watched_on_both_channels():
+    assert (montage_of("T7-P7 P7-T7").weights == np.eye(2)).all()

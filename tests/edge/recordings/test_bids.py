@@ -84,3 +84,9 @@ def test_what_was_left_out_reaches_the_results(path, cotside, tmp_path):
     for sentence in stored["repairs"] + stored["montage_notes"]:
         assert sentence in result.stderr
         assert sentence in shown
+
+
+def test_a_status_that_bids_does_not_know_is_named(path):
+    (path.parent / "sub-01_channels.tsv").write_text("name\tstatus\nC3\tnoisy\nFp1\tgood\n")
+    (repair,) = read(path)[0].repairs
+    assert "'C3' the status 'noisy'" in repair

@@ -218,3 +218,42 @@ def test_a_table_and_the_files_own_marks_agree_across_a_cut(tmp_path, row):
     (listed,) = load_dataset(tmp_path, clock="wall")
     for each in (annotated, listed):
         assert_array_equal(each.marks, marks((90, 110, 1)))
+
+
+@pytest.mark.parametrize(
+    ("titles", "first", "second", "expected"),
+    [
+        ("has_seizure", "1", "0", [FIRST]),
+        ("Seizure (Y/N)", "Y", "N", [FIRST]),
+        ("seizure_free", "0", "1", [FIRST, DOUBT]),
+        ("no seizure", "no", "yes", [FIRST, DOUBT]),
+        ("EEG seizure seen", "yes", "no", [FIRST, DOUBT]),
+        ("rater A,rater B", "1,1", "1,0", [FIRST, DOUBT]),
+        ("probability", "0.97", "0.02", [FIRST, DOUBT]),
+        ("sleep stage", "", "QS", [FIRST, DOUBT]),
+        ("label,clinical seizure,sleep stage", "sz,yes,AS", "sz,no,QS", [FIRST, SECOND]),
+    ],
+)
+def test_a_column_that_may_deny_a_seizure_is_heard(tmp_path, titles, first, second, expected):
+    found, _ = load(tmp_path, f"file,start,end,{titles}\na,10,30,{first}\na,90,150,{second}\n")
+    assert_array_equal(found, marks(*expected))
+
+
+@pytest.mark.parametrize("name", ["artefacts.csv", "ward3_artifact_times.csv", "sleep_stages.csv"])
+def test_a_list_that_is_named_for_something_else_is_asked_about(tmp_path, name):
+    text = "file,start,end\na,10,30\n"
+    with pytest.raises(CotsideError, match="kind=none"):
+        load(tmp_path, text, name)
+    assert_array_equal(load(tmp_path, text, name, columns={"kind": "none"})[0], marks(FIRST))
+
+
+def test_a_table_of_eeg_onsets_is_no_recording(tmp_path):
+    text = "file,EEG onset,EEG end\na,10,30\n"
+    with pytest.raises(CotsideError, match=r"labels\.csv"):
+        load(tmp_path, text, "labels.csv")
+    columns = {"start": "EEG onset", "end": "EEG end"}
+    assert_array_equal(load(tmp_path, text, "labels.csv", columns=columns)[0], marks(FIRST))
+
+
+def test_a_seizure_that_outlasts_its_recording_is_named(tmp_path):
+    assert "ends after its recording" in load(tmp_path, "start,duration\n10,20000\n")[1]

@@ -37,6 +37,16 @@ NO_SEIZURES = [
     *("Seizure-free interval", "Seizure = N"),
 ]
 UNKNOWN = [
+    *(
+        "seizure (-)",
+        "sz -ve",
+        "!seizure",
+        "seizure 0",
+        "Sezure",
+        "seisure",
+        "clonic jerks",
+        "発作",
+    ),
     *("seizure?", "?sz", "Possible seizure", "r/o seizure", "Seizure not ruled out"),
     *("Seizure cannot be excluded", "Seizure vs artefact", "Seizure or artefact", "Seizure button"),
     *("seizure-like movements", "Seizure (artefact)", "seizure artifact", "Seizure unlikely"),

@@ -402,3 +402,21 @@ def test_without_mne_the_message_names_the_extra(tmp_path, cotside, monkeypatch)
     monkeypatch.setitem(sys.modules, "mne", None)
     (tmp_path / "a.vhdr").touch()
     assert "BrainVision, which needs the host extra" in cotside("info", tmp_path / "a.vhdr").stderr
+
+
+def test_ants_pauses_are_gaps(tmp_path):
+    path = by_library.ant(tmp_path, take := Take())
+    length, table = 2 * take.rate_hz, path.with_suffix(".SEG")
+    whole_s = open_recording(path).info.duration_s
+    later_day = 45000 + 12 / 86400
+    table.write_text(
+        f"NumberSegments=  3\r\n45000 0.25 {length}\r\n{later_day} 0.75 {length}\r\n\r\n"
+    )
+    info = open_recording(path).info
+    assert info.gaps == (Gap(whole_s - 2, 10.5),)
+    # The file has no start, so the first pause has no length.
+    assert f"joined at {whole_s - 4:g} s" in " ".join(info.repairs)
+    for text in ("NumberSegments=3\n45000 0 9\n", "NumberSegments=2\n45000 0 99999999\n", ""):
+        table.write_text(text)
+        with pytest.raises(RecordingError, match=r"(?i)\.seg"):
+            open_recording(path)

@@ -121,7 +121,9 @@ class Stream:
     def _blocks(self, start: int, stop: int, rows: list[int]) -> Iterator[tuple[int, Floats]]:
         length = block_length(len(self._recording.info.channels), self.rate_hz)
         for first in range(start, stop, length):
-            yield first, read_samples(self._recording, first, min(first + length, stop), rows=rows)
+            # From one sample earlier, so that a join at a block's edge shows too.
+            last = min(first + length, stop)
+            yield first, read_samples(self._recording, first - 1, last, rows=rows)[:, 1:]
 
     def _seconds(
         self, start: int, stop: int, rows: list[int]
