@@ -12,6 +12,7 @@ from cotside_edge.results.events import EVENTS_FILE, EventTable, load_events
 from cotside_edge.results.mending import reached_s
 from cotside_edge.results.metadata import begin_period, stored_metadata, write_metadata
 from cotside_edge.results.review import add_note, read_review, set_verdict
+from cotside_edge.results.rhythms import RhythmTable, read_rhythms
 from cotside_edge.results.seconds import PROBABILITY_FILE, ProbabilityTable
 from cotside_edge.results.trends import FOLDER, TrendWriter, columns_of, read_trend
 
@@ -22,6 +23,13 @@ def _events(move: Move) -> None:
         onset_s = event.onset_s + move.shift_s
         table.add(replace(event, onset_s=onset_s, detected_s=event.detected_s + move.shift_s))
     table.write(reached_s(move.scratch) + move.shift_s)
+
+
+def _rhythms(move: Move) -> None:
+    table = RhythmTable(read_rhythms(move.folder))
+    for rhythm in read_rhythms(move.scratch):
+        table.update(replace(rhythm, onset_s=rhythm.onset_s + move.shift_s))
+    table.store(move.folder, log=True)
 
 
 def _settings(move: Move) -> None:
@@ -68,7 +76,7 @@ def move_results(move: Move) -> None:
     move
         The two folders. The scratch one is removed.
     """
-    for part in (_events, _settings, _seconds, _trends, _review):
+    for part in (_events, _rhythms, _settings, _seconds, _trends, _review):
         try:
             part(move)
         except (OSError, ValueError, CotsideError) as error:  # No reason not to watch the baby.

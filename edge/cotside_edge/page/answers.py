@@ -10,12 +10,14 @@ from cotside_edge.core.clock import WallClock
 from cotside_edge.core.damage import CLOCK_TABLE
 from cotside_edge.core.events import SeizureEvent
 from cotside_edge.core.logs import LOG_FILE, file_stamp
+from cotside_edge.core.rhythms import Rhythm
 from cotside_edge.core.signals import Floats
 from cotside_edge.monitor.status import Status
 from cotside_edge.results.coverage import read_coverage
 from cotside_edge.results.events import EVENTS_FILE, load_events
 from cotside_edge.results.metadata import METADATA_FILE, read_metadata, read_settings
 from cotside_edge.results.review import REVIEW_FILE, read_review
+from cotside_edge.results.rhythms import RHYTHMS_FILE, read_rhythms
 from cotside_edge.results.trends import DamagedTrendError
 from cotside_edge.study import display
 from cotside_edge.study.head_map import arrows_of, place_of, source_of
@@ -23,7 +25,7 @@ from cotside_edge.study.opening import Study
 from cotside_edge.trends.grid import TrendGrid, read_grid
 
 Json = dict[str, Any]
-_MOST_ANNOTATIONS = 500
+_MOST_ANNOTATIONS = _MOST_RHYTHMS = 500
 
 
 def listed(values: Floats, decimals: int) -> list[Any]:
@@ -133,6 +135,11 @@ def _event(event: SeizureEvent) -> Json:
     }
 
 
+def _rhythm(rhythm: Rhythm) -> Json:
+    rate_hz = rhythm.rate_hz if rhythm.rate_hz > 0 else None
+    return asdict(rhythm) | {"kind": rhythm.kind, "rate_hz": rate_hz}
+
+
 def events(study: Study, start_s: float = 0.0) -> Json:
     review, clock = read_review(study.folder), study.clock
 
@@ -148,6 +155,7 @@ def events(study: Study, start_s: float = 0.0) -> Json:
             for row in load_events(study.folder).seizures
             if row.onset_s >= start_s
         ],
+        "rhythms": [_rhythm(each) for each in read_rhythms(study.folder)[-_MOST_RHYTHMS:]],
         "verdicts": [asdict(verdict) for verdict in review.verdicts],
         "notes": [asdict(note) | dated(note.time_s) for note in review.notes],
         "annotations": [asdict(each) for each in annotations[:_MOST_ANNOTATIONS]],
@@ -159,7 +167,7 @@ def events(study: Study, start_s: float = 0.0) -> Json:
 
 def revision(study: Study) -> str:
     """Changes whenever `events` would."""
-    names = (METADATA_FILE, EVENTS_FILE, REVIEW_FILE, CLOCK_TABLE, LOG_FILE)
+    names = (METADATA_FILE, EVENTS_FILE, RHYTHMS_FILE, REVIEW_FILE, CLOCK_TABLE, LOG_FILE)
     stamps = [file_stamp(study.folder / name) for name in names]
     return f"{hash(tuple(stamps)) & 0xFFFFFFFF:08x}"
 

@@ -105,7 +105,7 @@ class Analysis:
             out_dir.mkdir(parents=True, exist_ok=True)
             self._results = Results(out_dir, described, start=start)
         self._results.duration_s = float(first_second)
-        self.events = self._results.events
+        self.events, self.rhythms = self._results.events, self._results.rhythms
         inputs = StageInputs(
             channels=tuple(channels),
             montage=self.detector.montage,
@@ -176,6 +176,8 @@ class Analysis:
         if (event := decision.event) is not None:
             self.events.update(event)
             self.events.is_stale = True  # Each second, so that a kill does not shorten it.
+        if decision.rhythm:
+            self.rhythms.update(decision.rhythm)
         if self._live or decision.time_s % _FILE_STORE_EVERY_S == 0:
             self._results.duration_s = max(self._results.duration_s, decision.time_s)
             self._store.submit(_STORE)
@@ -192,7 +194,7 @@ class Analysis:
         deadline_s = time.monotonic() + _CLOSE_TIMEOUT_S
         for runner in (*self._stages, *self._describers):
             runner.close(max(0.0, deadline_s - time.monotonic()))
-        self.events.is_stale = True
+        self.events.is_stale = self._results.is_finished = True
         self._store.submit(_STORE)
         self._store.close(_CLOSE_TIMEOUT_S)
         self._closed = True
@@ -261,6 +263,7 @@ class Analysis:
     ) -> dict[str, Any]:
         manifest, montage = bundle.manifest, self.detector.montage
         description = manifest["models"][manifest["backends"][settings.backend]["model"]]
+        points = description.get("operating_points", {})
         return {
             "model": {
                 "identity": self.model.identity,
@@ -269,6 +272,7 @@ class Analysis:
                 "backend": settings.backend,
                 "training": description.get("training_data"),
                 "scores": description.get("scores"),
+                "operating_point": points.get(settings.sensitivity),
             },
             "threshold": self.detector.threshold,
             "sensitivity": settings.sensitivity,

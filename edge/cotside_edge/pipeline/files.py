@@ -278,6 +278,7 @@ def run_analysis(
         "watched_s": coverage.watched_s,
         "conclusive": "yes" if coverage.is_conclusive else "no",
         "unwatched": coverage.unwatched_text,
+        "periodic_s": sum(r.duration_s for r in analysis.rhythms.rhythms() if r.kind == "periodic"),
         "unknown_endings": sum(event.ending == "unknown" for event in events),
         "repairs": " ".join(info.repairs),
         "warnings": " ".join(
@@ -309,4 +310,7 @@ def summary_line(name: str, row: Mapping[str, Any], *, with_watched: bool = Fals
         finding = f"{row['events']} seizure event{'' if row['events'] == 1 else 's'}"
     if unseen := row.get("unknown_endings"):
         finding += f" ({unseen} whose end was not seen)"
-    return printable("; ".join(filter(None, [f"{name}: {finding}", judged, row.get("unwatched")])))
+    parts = [f"{name}: {finding}", judged, row.get("unwatched")]
+    if periodic_s := row.get("periodic_s"):
+        parts.append(f"{periodic_s:g} s of periodic rhythm set aside")
+    return printable("; ".join(filter(None, parts)))

@@ -11,6 +11,7 @@ import numpy as np
 from cotside_edge.config.schema import DetectionSettings, StagesConfig
 from cotside_edge.core.events import SeizureEvent
 from cotside_edge.core.plugins import import_extra
+from cotside_edge.core.rhythms import Rhythm
 from cotside_edge.core.signals import Floats, RecordingInfo
 from cotside_edge.core.tsv import UNKNOWN, Cell, printable
 from cotside_edge.errors import CotsideError
@@ -70,6 +71,9 @@ class Detection(_Analysed):
     events : list of SeizureEvent
         Every seizure in order of onset, including one that lasts to the recording's end. Each
         has the further columns of ``events.tsv``, such as ``side``, in its ``columns``.
+    rhythms : list of Rhythm
+        The lasting rhythms that raised no event, each with its ``kind``, which is ``periodic`` or
+        ``artefact``, and its ``reason``.
     times_s : ndarray, shape (second,)
         Each whole second, from 1.
     probability : ndarray, shape (second,)
@@ -86,6 +90,7 @@ class Detection(_Analysed):
 
     def __init__(self, _info: RecordingInfo, _results: MemoryResults, _row: dict[str, Cell]):
         super().__init__(_info, _results, _row)
+        self.rhythms: list[Rhythm] = _results.rhythms.rhythms()
         seconds = _results.seconds
         self.times_s: Floats = np.array([time_s for time_s, _, _ in seconds], dtype=float)
         self.probability: Floats = np.array([value for _, value, _ in seconds], dtype=float)

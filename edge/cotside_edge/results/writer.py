@@ -1,5 +1,6 @@
 """Gathers results as decisions are made: into the result files, or in memory alone."""
 
+import math
 from collections import Counter, deque
 from collections.abc import Mapping
 from contextlib import ExitStack, closing
@@ -19,6 +20,7 @@ from cotside_edge.results.coverage import (
 )
 from cotside_edge.results.events import EVENTS_FILE, EventTable
 from cotside_edge.results.metadata import begin_period, write_metadata
+from cotside_edge.results.rhythms import RhythmTable, read_rhythms
 from cotside_edge.results.seconds import PROBABILITY_FILE, ProbabilityTable
 from cotside_edge.results.trends import TrendBuffer
 
@@ -52,6 +54,9 @@ class Results:
         # The analysis of a box's recording is dated by that recording's clock.
         self._clock_folder = Path(about.get("recording") or folder)
         self.events = EventTable(folder / EVENTS_FILE, start=start)
+        self.rhythms = RhythmTable(read_rhythms(folder))
+        # Once it is set, nothing will grow any more.
+        self.is_finished = False
         self.duration_s = 0.0
         self._waiting: deque[tuple[int, float | None, Coverage | None]] = deque()
         self._probabilities: ProbabilityTable | None = None
@@ -94,6 +99,8 @@ class Results:
             except OSError:
                 self.events.is_stale = True
                 raise
+        now_s = math.inf if self.is_finished else self.duration_s
+        self.rhythms.store(folder, now_s, log=self._is_box)
         if self._is_box and self._from_s is not None:
             self._metadata, self._from_s = begin_period(folder, self._metadata, self._from_s), None
         start = {"start": clock.start.isoformat(timespec="seconds")} if clock else {}
@@ -134,6 +141,8 @@ class MemoryResults:
     def __init__(self, metadata: Mapping[str, Any], *, start: datetime | None) -> None:
         self.metadata = metadata
         self.events = EventTable(None, start=start)
+        self.rhythms = RhythmTable()
+        self.is_finished = False
         self.duration_s = 0.0
         self.seconds: list[tuple[int, float | None, Coverage]] = []
         self.trends: dict[str, TrendBuffer] = {}
@@ -168,6 +177,7 @@ class MemoryResults:
             An empty folder.
         """
         self.events.write(self.duration_s, path=folder / EVENTS_FILE)
+        RhythmTable(self.rhythms.rhythms()).store(folder)
         write_metadata(folder, self.metadata)
         with (
             closing(ProbabilityTable(folder / PROBABILITY_FILE)) as probabilities,

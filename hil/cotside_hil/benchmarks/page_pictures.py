@@ -31,7 +31,7 @@ def _draw_page(browser: Browser, url: str, out: Path) -> None:
     page.click("#masthead")  # A touch turns the sound on.
     page.wait_for_selector("#lanes[data-drawn]")
     page.locator("#detail", has_text=_SEIZURE_AGE).wait_for()
-    for mark in ("source", "arrow"):
+    for mark in ("region",):
         page.wait_for_selector(f"#head-map .{mark}", state="attached")
     page.screenshot(path=out / "page.png")
     page.set_viewport_size({"width": 800, "height": 480})

@@ -17,6 +17,7 @@ from cotside_edge.results.coverage import judged_seconds, read_coverage
 from cotside_edge.results.events import load_events
 from cotside_edge.results.metadata import read_metadata, read_settings
 from cotside_edge.results.review import read_review
+from cotside_edge.results.rhythms import read_rhythms
 from cotside_edge.results.settings import Period
 from cotside_edge.results.trends import DamagedTrendError, TrendBuffer
 from cotside_edge.study.opening import Study
@@ -97,6 +98,7 @@ class Findings:
         self.study, self.info, self.clock = study, info, Clock(study.clock)
         self.events, self.review = load_events(study.folder).seizures, read_review(study.folder)
         self.problems, self.periods = study.problems, read_settings(study.folder)
+        self.rhythms = read_rhythms(study.folder)
         trend = None
         with suppress(DamagedTrendError):  # It is among the problems.
             trend = read_eeg_trend(study.folder)

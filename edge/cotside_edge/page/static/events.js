@@ -2,7 +2,17 @@
 
 import { act, post } from "./api.js";
 import { byId, html, icon, openDialog, render, setText } from "./dom.js";
-import { clock, counted, day, eventLength, fewOf, otherOffset, sourceName } from "./format.js";
+import {
+  clock,
+  counted,
+  day,
+  duration,
+  eventLength,
+  fewOf,
+  otherOffset,
+  rhythmName,
+  sourceName,
+} from "./format.js";
 import { allEvents, announce, eventInView, nowS, on, state } from "./state.js";
 
 const PAGE_LENGTH = 60;
@@ -111,7 +121,12 @@ function entries() {
     what: each.text,
     kind: "from the file",
   }));
-  return [...seizures, ...notes, ...marks].sort((a, b) => b.timeS - a.timeS);
+  const rhythms = state.log.rhythms.map((each) => ({
+    timeS: each.onset_s,
+    what: `${rhythmName(each)}, ${duration(each.duration_s)}`,
+    kind: `${each.channel} · ${each.reason}`,
+  }));
+  return [...seizures, ...rhythms, ...notes, ...marks].sort((a, b) => b.timeS - a.timeS);
 }
 
 function showMore() {

@@ -117,3 +117,8 @@ export function fewOf(names, most = 3) {
 }
 
 export const sourceName = (source) => source?.name ?? "";
+
+export function rhythmName({ kind, rate_hz: rateHz }) {
+  const what = kind === "artefact" ? "Probable artefact" : "Periodic rhythm";
+  return rateHz ? `${what} of ${rateHz.toFixed(1)} Hz` : what;
+}

@@ -11,6 +11,7 @@ import {
   fewOf,
   moment,
   percent,
+  rhythmName,
   roughly,
   sourceName,
 } from "./format.js";
@@ -18,6 +19,8 @@ import { allEvents, endOf, isLive, nowS, state } from "./state.js";
 
 // How long after an event's end its alarm may still be raised, as when the analysis catches up.
 const LATE_ALARM_S = 30;
+// A rhythm is stored only now and then while it lasts.
+const RECENT_RHYTHM_S = 45;
 
 const joined = (...parts) => parts.filter(Boolean).join(" · ");
 const standing = () => allEvents().filter((event) => event.verdict !== "rejected");
@@ -75,20 +78,29 @@ function history() {
   return `Last seizure ${moment(last.onset_s)}: ${eventLength(last)}`;
 }
 
+function rhythmAdvice() {
+  const last = state.log.rhythms.at(-1);
+  if (last?.kind !== "periodic" || nowS() - endOf(last) > RECENT_RHYTHM_S) return "";
+  return `${rhythmName(last)} in ${last.channel}: look at the EEG`;
+}
+
 function quietWords(status) {
   const detail = joined(unwatchedText(), history());
-  return { look: "no_seizure", heading: "No seizure detected", detail, advice: status.advice };
+  const advice = status.advice || rhythmAdvice();
+  return { look: "no_seizure", heading: "No seizure detected", detail, advice };
 }
 
 function reviewWords(status) {
   const { time_s: totalS, judged_s: judgedS, watched_s: watchedS } = status;
   const events = standing();
   const rejected = allEvents().length - events.length;
+  const periodic = state.log.rhythms.filter((each) => each.kind === "periodic").length;
   const detail = joined(
     `Finished recording of ${duration(totalS)}`,
     `${percent(judgedS === null ? null : judgedS / totalS)} could be judged`,
     Number.isFinite(watchedS) && `${percent(watchedS / totalS)} on both sides`,
     rejected && `${rejected} rejected`,
+    periodic && counted(periodic, "periodic rhythm"),
   );
   const lack = mayLackSeizures() ? "Seizures may be missing" : "The record is damaged";
   const advice = joined(damage().length && `${lack}: see Events`, capital(status.unwatched ?? ""));

@@ -9,7 +9,7 @@ export const state = {
   // An empty log says nothing until it has been read.
   hasLog: false,
   logError: null,
-  log: { events: [], verdicts: [], notes: [], annotations: [], problems: [] },
+  log: { events: [], rhythms: [], verdicts: [], notes: [], annotations: [], problems: [] },
   // The stretch of raw EEG under review, as { startS, stopS }; null while the EEG is live.
   review: null,
 };

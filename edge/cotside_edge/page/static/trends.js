@@ -60,6 +60,11 @@ function drawScale(lane, plot) {
 }
 
 function drawMarks(pen, xOf) {
+  for (const rhythm of state.log.rhythms) {
+    const left = xOf(rhythm.onset_s);
+    const width = Math.max(2, xOf(endOf(rhythm)) - left);
+    block(pen, colours.muted, left, MARKS_HEIGHT / 2, width, 3);
+  }
   for (const event of allEvents()) {
     const [left, width] = [xOf(event.onset_s), Math.max(4, xOf(endOf(event)) - xOf(event.onset_s))];
     if (event.verdict !== "rejected") block(pen, colours.seizure, left, 1, width, MARKS_HEIGHT);
