@@ -19,7 +19,7 @@ from cotside_edge.recordings.openbci_layouts import (
     gui_layout,
     unix_time_s,
 )
-from cotside_edge.recordings.store import Contents, ReadOptions, StoredSignal
+from cotside_edge.recordings.store import Contents, Cut, ReadOptions, StoredSignal
 from cotside_edge.recordings.text_columns import Role, TextColumns
 from cotside_edge.recordings.text_export import (
     read_text_export,
@@ -83,6 +83,8 @@ def read_openbci(table: NumericTable, options: ReadOptions) -> Contents:
     stamps_s = _in_seconds(columns.times[stamped[0]], repairs) if stamped else None
     lost, cycle = _lost_by_count(indices)
     rate_hz = _rate_hz(table, layout, options.rate_hz, _clock_rate_hz(lost, stamps_s), repairs)
+    joins = [] if stamps_s is None else _false_losses(lost, stamps_s, rate_hz)
+    lost[[row - 1 for row in joins]] = 0
     timing = _timing(lost, cycle, stamps_s, rate_hz)
     kept = [c for c, role in enumerate(roles) if role is not Role.TIMES and columns.has_numbers[c]]
     if not kept:
@@ -101,6 +103,7 @@ def read_openbci(table: NumericTable, options: ReadOptions) -> Contents:
         start=next(filter(None, map(sole_moment, first_cells)), None) or _start(clocks, repairs),
         annotations=tuple(sorted(notes, key=lambda note: note.onset_s)),
         repairs=tuple(repairs),
+        cuts=tuple(Cut(timing.time_s(row)) for row in joins),
     )
 
 
@@ -217,18 +220,30 @@ def _lost_by_count(indices: Floats) -> tuple[Floats, float]:
     return np.maximum(np.round(advances) - 1, 0), period / usual
 
 
+def _late_s(row: int, lost: Floats, stamps_s: Floats, rate_hz: float) -> float:
+    """How much more time the clock shows before a row than the index does."""
+    settling = max(1, round(_SETTLING_S * rate_hz))
+    around = slice(max(0, row - settling), row + settling)
+    counted = np.cumsum(np.r_[0, lost[around.start : around.stop - 1] + 1]) / rate_hz
+    lags_s = stamps_s[around] - counted
+    before = row - around.start
+    # After a hold-up without loss, the rows that waited catch up with the clock.
+    return float(np.nanmin(lags_s[before:]) - np.nanmin(lags_s[:before]))
+
+
+def _false_losses(lost: Floats, stamps_s: Floats, rate_hz: float) -> list[int]:
+    """The rows whose index jumps by more than the clock allows, as in files pasted together."""
+    steps_s = np.diff(stamps_s)
+    is_doubted = (lost > 0) & (lost / rate_hz - steps_s > _LEAST_PAUSE_S / 2)
+    rows = (np.flatnonzero(is_doubted) + 1).tolist()
+    return [row for row in rows if _late_s(row, lost, stamps_s, rate_hz) < -_LEAST_PAUSE_S / 2]
+
+
 def _timing(lost: Floats, cycle: float, stamps_s: Floats | None, rate_hz: float) -> Timing:
     """The index counts lost samples exactly but wraps within a second; the clock counts wraps."""
     if stamps_s is not None:
-        settling = max(1, round(_SETTLING_S * rate_hz))
         for row in (np.flatnonzero(np.diff(stamps_s) > _LEAST_PAUSE_S) + 1).tolist():
-            around = slice(max(0, row - settling), row + settling)
-            counted = np.cumsum(np.r_[0, lost[around.start : around.stop - 1] + 1]) / rate_hz
-            lags_s = stamps_s[around] - counted
-            before = row - around.start
-            # After a hold-up without loss, the rows that waited catch up with the clock.
-            late_s = np.nanmin(lags_s[before:]) - np.nanmin(lags_s[:before])
-            if late_s > _LEAST_PAUSE_S / 2:
+            if (late_s := _late_s(row, lost, stamps_s, rate_hz)) > _LEAST_PAUSE_S / 2:
                 late = late_s * rate_hz
                 lost[row - 1] += round(late / cycle) * cycle if cycle <= 256 else round(late)
     first_rows = np.r_[0, np.flatnonzero(lost) + 1]

@@ -103,7 +103,8 @@ class Dataset(list[LabelledRecord]):
 
     def _rows(self, record: LabelledRecord) -> Iterator[list[Cell]]:
         path, counts = self._source_of(record)
-        yield from ([record.name, path, *each, _VERSION] for each in counts)
+        for text, sense, count in counts:
+            yield [record.name, path, text, sense, count, _VERSION]
         if not counts:
             yield [record.name, path, None, None, None, _VERSION]
 

@@ -124,12 +124,15 @@ def _number(text: str) -> float:
 
 def _markers(source: Source, common: Mapping[str, str]) -> list[_Marker]:
     stated = common.get("markerfile")
+    loss = "the markers, the start time and any pauses are unknown"
     path = source.named_file(stated) if stated else with_ending(source.path, ".vmrk", ".amrk")
     if path is None:
         if stated:
-            source.misses(stated, "the markers, the start time and any pauses are unknown")
+            source.misses(stated, loss)
         return []
-    lines = sections(source.text(path)).get("marker infos", [])
+    if not (parts := sections(source.text(path))):
+        source.repairs.append(f"{path.name} is empty or damaged, so {loss}.")
+    lines = parts.get("marker infos", [])
     limits.check_limit(path, "the number of annotations", len(lines), limits.MAX_ANNOTATIONS)
     markers = []
     for line in lines:

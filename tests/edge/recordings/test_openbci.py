@@ -226,3 +226,10 @@ def test_the_sd_cards_own_file(tmp_path, channels):
     assert_allclose(samples[:, np.r_[0:300, 800:1100]], counts * 187_500 / 2**23, atol=1e-6)
     assert "gain of 24" in info.repairs[0]
     assert list(find_recordings(tmp_path)) == ["OBCI_2A"]
+
+
+@pytest.mark.parametrize("again", [997, 0])
+def test_rows_that_come_again_are_a_join_and_no_loss(path, again):
+    info, _ = read(write(path, np.r_[0:1000, again:2000]))
+    assert (info.gaps, info.sample_count) == ((), 3000 - again)
+    assert "joined at 4 s" in info.repairs[0]

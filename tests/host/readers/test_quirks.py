@@ -420,3 +420,9 @@ def test_ants_pauses_are_gaps(tmp_path):
         table.write_text(text)
         with pytest.raises(RecordingError, match=r"(?i)\.seg"):
             open_recording(path)
+
+
+def test_an_empty_file_of_markers_is_named(tmp_path):
+    path = by_library.brainvision(tmp_path, Take())
+    path.with_suffix(".vmrk").write_text("")
+    assert "a_eeg.vmrk is empty or damaged" in " ".join(open_recording(path).info.repairs)
