@@ -25,9 +25,9 @@ class _Teller:
         self._flags: set[str] = set()
 
     def __call__(self, path: Path, repairs: tuple[str, ...]) -> None:
-        if not repairs or path in self._paths:
+        if not repairs or path.resolve() in self._paths:
             return
-        self._paths.add(path)
+        self._paths.add(path.resolve())
         shown = repairs[:_MOST_SENTENCES] if len(self._paths) <= _MOST_RECORDINGS else ()
         self._flags.update(idle_flags(shown))
         flags = [each for each in idle_flags(repairs) if each not in self._flags]
