@@ -29,7 +29,7 @@ from tests.edge.page.helper import request, serving
 
 RELEASE = "32bde61"
 ROOT = Path(__file__).resolve().parents[2]
-# What each example printed under the release. The aEEG's margins have been corrected since.
+# What each example printed under the release. The aEEG and the detector are better since.
 PRINTED = {
     "conductivity_fit": r"Fitted 0\.0[45]\d S/m",
     "connectivity": r"Most outflow: C3",
@@ -40,7 +40,7 @@ PRINTED = {
     "localize_sources": r"left central, .* mm from a true source",
     "read_a_board": r"Gap: \d+ samples(?s:.*)Peak 49\.9 µV",
     "run_folder": r"A gap of 3 s at 4 s\n(?s:.*)8 s: Note: nappy changed",
-    "score_detector": r"Simulated: ROC area 0\.8\d \(.*\), 2 of 5 found",
+    "score_detector": r"Simulated: ROC area 0\.[89]\d \(.*\), [2-5] of 5 found",
     "simulated_babies": r"Wrote simulator\.png",
     "trends": r"C3-P3: burst-suppression",
 }

@@ -39,16 +39,19 @@ _TIMES_S = np.arange(_SAMPLES + 2 * RATE_HZ) / RATE_HZ
 _KINDS = {
     "seizure": 0.26,
     "spreading": 0.05,
-    "dipole": 0.08,
-    "focal": 0.06,
+    "dipole": 0.06,
+    "focal": 0.04,
     "lookalike": 0.3,
-    "electrode": 0.03,
-    "background": 0.22,
+    "electrode": 0.07,
+    "background": 0.14,
+    "quiet": 0.08,
 }
 _SEIZURES = ("seizure", "spreading", "dipole", "focal")
 _USUAL_MONTAGE_SHARE = 0.6
 _OTHER_MONTAGE_SIZES = (1, 2, 2, 4, 8, 8, 12, 30)
 _MOST_SCORED, _MOST_CANDIDATES, _CANDIDATE_LOGIT = 5, 2, -0.5
+# Newborn background is scarce, so more of it counts.
+_QUIET_CANDIDATE_LOGIT = -2.0
 _MONTAGE_SIZE_EDGES = np.log([1.5, 2.5, 6, 14])
 _HIDDEN_UNITS = 24
 _LEAST_OF_EACH_CLASS = 200
@@ -153,12 +156,12 @@ class _Scenes:
     def draw(self, rng: Generator, kind: str) -> _Scene | None:
         if not self._quiet or (kind in ("seizure", "focal") and not self._seizures):
             return None
-        head = self._background(rng, 0.2 if kind == "background" else 0.6)
+        head = self._background(rng, {"background": 0.05, "quiet": 0.99}.get(kind, 0.6))
         if kind == "seizure":
             return self._real_seizure(rng, head)
         rows, sources = _montage(rng, head), {head.baby, kind}
         windows_uv, wiring = _cut(rng, head, rows)[0], head.wiring[rows]
-        if kind == "background":
+        if kind in ("background", "quiet"):
             return _Scene(windows_uv, wiring, np.exp(self.logits(windows_uv)), frozenset(sources))
         if any(electrode_direction(name) is None for name in head.electrodes):
             return None
@@ -187,7 +190,8 @@ def _candidates(rng: Generator, scenes: _Scenes) -> Iterator[tuple[Floats, bool,
     rows = np.argsort(-scene.salience)[: min(_MOST_SCORED, np.count_nonzero(scene.salience))]
     logits = scenes.logits(scene.windows_uv[rows])
     best = np.argsort(-logits)[: _MOST_CANDIDATES + 1]
-    rows = rng.permutation(rows[best[logits[best] > _CANDIDATE_LOGIT]])[:_MOST_CANDIDATES]
+    least = _QUIET_CANDIDATE_LOGIT if kind == "quiet" else _CANDIDATE_LOGIT
+    rows = rng.permutation(rows[best[logits[best] > least]])[:_MOST_CANDIDATES]
     if len(rows):
         windows_uv = scene.windows_uv
         if rng.random() < 0.12:  # An amplifier, or an export, that passes little above 30 Hz.

@@ -27,7 +27,7 @@ _POSTPROCESSING = Postprocessing(
 _SMOOTHING_S = 2.0
 EVENT_RULE = EventRule(confirm_s=3, release_s=10, lag_s=9)
 # For a model that was trained without folds, and so could not choose its own.
-THRESHOLD_LOGITS = {"low": 2.0, "standard": 1.3, "high": 0.6}
+THRESHOLD_LOGITS = {"low": 2.4, "standard": 1.7, "high": 1.0}
 
 
 def describe_network(

@@ -24,11 +24,12 @@ class Budget(NamedTuple):
     false_min_per_h: float
 
 
-BUDGETS = {"low": Budget(0.5, 0.25), "standard": Budget(1.5, 0.75), "high": Budget(5.0, 2.5)}
+BUDGETS = {"low": Budget(0.75, 0.5), "standard": Budget(1.5, 0.75), "high": Budget(5.0, 2.5)}
 # Few hours, or easy ones, would allow any threshold. None goes further than this below its default.
 _MOST_LOWERED_LOGIT = 0.3
-_STEPS_LOGIT = np.arange(0, 3.01, 0.1)
-_LEAST_APART_LOGIT = 0.5
+_STEP_LOGIT, _MOST_RAISED_LOGIT = 0.1, 2.7
+# The span of each other sensitivity's threshold, from the standard one.
+_APART_LOGIT = {"low": (0.5, 1.2), "high": (-1.2, -0.5)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,16 +106,23 @@ def _is_within(rates: Mapping[str, Any], budget: Budget) -> bool:
     )
 
 
+def _lowest(
+    traces: Sequence[HeldOut], budget: Budget, lowest: float, highest: float
+) -> tuple[float, dict[str, Any]]:
+    for threshold in np.arange(lowest, highest + _STEP_LOGIT / 2, _STEP_LOGIT).round(2).tolist():
+        rates = rates_at(traces, threshold)
+        if is_within := _is_within(rates, budget):
+            break
+    return threshold, {**rates, "within_budget": is_within}
+
+
 def choose_thresholds(traces: Sequence[HeldOut]) -> tuple[dict[str, float], dict[str, Any]]:
     """For each sensitivity, the lowest logit at which every set keeps to its budget, and what was
     measured there. Where no threshold does, the highest that was tried stands, and says so."""
-    logits, measured = dict[str, float](), {}
-    for name in ("high", "standard", "low"):
-        lowest = THRESHOLD_LOGITS[name] - _MOST_LOWERED_LOGIT
-        lowest = max([lowest, *(each + _LEAST_APART_LOGIT for each in logits.values())])
-        for threshold in (lowest + _STEPS_LOGIT).round(2).tolist():
-            rates = rates_at(traces, threshold)
-            if is_within := _is_within(rates, BUDGETS[name]):
-                break
-        logits[name], measured[name] = threshold, {**rates, "within_budget": is_within}
-    return {name: logits[name] for name in BUDGETS}, {name: measured[name] for name in BUDGETS}
+    usual = THRESHOLD_LOGITS["standard"]
+    span = usual - _MOST_LOWERED_LOGIT, usual + _MOST_RAISED_LOGIT
+    found = {"standard": _lowest(traces, BUDGETS["standard"], *span)}
+    for name, apart in _APART_LOGIT.items():
+        ends = (found["standard"][0] + each for each in apart)
+        found[name] = _lowest(traces, BUDGETS[name], *ends)
+    return {name: found[name][0] for name in BUDGETS}, {name: found[name][1] for name in BUDGETS}

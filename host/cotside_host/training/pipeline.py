@@ -42,7 +42,7 @@ _MOST_FEATURE_S = 100_000
 _MOST_SEIZURE_FREE_EXCERPTS = 40_000
 _MOST_HEADS = 700
 _MOST_WORKERS = 4
-_CONTEXT_SCENES = 24_000
+_CONTEXT_SCENES = 16_000
 _FEATURES_FILE, _LOGITS_FILE = "greene-features.npz", "logits.npz"
 
 _Read = Sequence[tuple[LabelledRecord, Outcome]]

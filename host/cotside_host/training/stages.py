@@ -30,7 +30,9 @@ from cotside_host.training.rows import Rows
 from cotside_host.training.synthetic import (
     LOOKALIKE_SHARES,
     evolving_discharges,
+    fast_discharges,
     looped_discharges,
+    rhythmic_backgrounds,
     simulated_backgrounds,
     simulated_discharges,
     simulated_lookalikes,
@@ -39,10 +41,12 @@ from cotside_host.training.synthetic import (
 _PRETRAINING_STEPS = 24_000
 _SIMULATED_ROWS = {"backgrounds": 70_000, "discharges": 20_000, "loops": 10_000}
 _ROUNDS, _STEPS_A_ROUND, _FINE_TUNING_RATE = 4, 1200, 3e-3
-_REAL_LOOPS, _EVOLVING_ROWS, _LOOKALIKE_ROWS = 3000, 3000, 1000
+_REAL_LOOPS, _FURTHER_ROWS, _LOOKALIKE_ROWS = 3000, 3000, 1000
 # Of the backgrounds; the rest are simulated. Newborns keep their weight beside older people.
 _NEWBORN_SHARE, _SEIZURE_FREE_SHARE = 0.4, 0.25
 _REAL_SEIZURE_SHARE = 0.1
+# Beside the shares of the families of artefact, which add up to 21.
+_DELTA_SHARE = 6
 _GAINS = (0.4, 2.5)
 # More babies can teach for longer before they are learnt by heart.
 _EXCERPTS_AT_BASE_LENGTH, _MOST_LENGTHENED = 40, 3.0
@@ -113,15 +117,20 @@ def pretrain(work: Path, *, seed: int, effort: float) -> Pretrained:
 
 
 def fine_tuning_rows(start: Pretrained) -> dict[str, Rows]:
-    """Each family of artefact by its name, and the `evolving` rhythms that resemble them."""
+    """Each family of artefact by its name, and the kinds of EEG that resemble them."""
     rows = {
         family: simulated_lookalikes(
             stream(start.seed, family), family, start.scaled(share * _LOOKALIKE_ROWS)
         )
         for family, share in LOOKALIKE_SHARES.items()
     }
-    count = start.scaled(_EVOLVING_ROWS)
-    return rows | {"evolving": evolving_discharges(stream(start.seed, "evolving"), count)}
+    kinds = {
+        "evolving": evolving_discharges,
+        "fast": fast_discharges,
+        "delta": rhythmic_backgrounds,
+    }
+    count = start.scaled(_FURTHER_ROWS)
+    return rows | {name: draw(stream(start.seed, name), count) for name, draw in kinds.items()}
 
 
 def fine_tune(
@@ -143,19 +152,23 @@ def fine_tune(
     material = Material(
         backgrounds=[Pool(simulated["backgrounds"], 1 - _NEWBORN_SHARE - _SEIZURE_FREE_SHARE)],
         discharges=[
-            Pool(simulated["discharges"], 0.66),
+            Pool(simulated["discharges"], 0.58),
             Pool(simulated["loops"], 0.07),
             Pool(loops, 0.2),
             Pool(rows["evolving"], 0.07),
+            Pool(rows["fast"], 0.08),
         ],
         seizures=seizures,
-        lookalikes=[Pool(rows[family], LOOKALIKE_SHARES[family]) for family in families],
+        lookalikes=[
+            *(Pool(rows[family], LOOKALIKE_SHARES[family]) for family in families),
+            Pool(rows["delta"], _DELTA_SHARE),
+        ],
         overlays=others,
         gains=_GAINS,
     )
     amount = sum(each.group == NEWBORNS for each in excerpts) / _EXCERPTS_AT_BASE_LENGTH
     steps = start.scaled(_STEPS_A_ROUND * np.clip(amount**0.5, 1, _MOST_LENGTHENED))
-    fingerprint = _fingerprint(excerpts), tuple(families)
+    fingerprint = _fingerprint(excerpts), tuple(families), tuple(rows)
     for index in range(_ROUNDS):
         runtime = fast_runtime(network.weights())
         mined = [hardest_first(pool, runtime) for pool in newborn[:1] + others]

@@ -1,6 +1,7 @@
 """Simulated rows to train on: backgrounds with their artefacts, and discharges on their own."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -12,6 +13,7 @@ from cotside_edge.electrodes import TEN_TWENTY
 from cotside_edge.preprocessing import RATE_HZ, SLOW_RATE_HZ, Preprocessor
 from cotside_host.simulation import ARTEFACTS, draw_discharge, simulate_baby
 from cotside_host.simulation.lookalikes import LOOKALIKES, draw_lookalike
+from cotside_host.simulation.noise import noise
 from cotside_host.simulation.scalp import Scalp
 from cotside_host.training.rows import ROW_S, ROW_SAMPLES, Rows, as_rows, neighbouring_pairs
 
@@ -79,9 +81,9 @@ def _baby_background(rng: Generator) -> Floats:
     return np.asarray(parts.eeg_uv[first] - parts.eeg_uv[second])
 
 
-def _discharge(rng: Generator) -> Floats:
+def _discharge(rng: Generator, **choices: Any) -> Floats:
     """Seen between two electrodes, so with an echo; some change their kind on the way."""
-    wave = draw_discharge(rng, _TIMES_S[-1]).at(_TIMES_S)
+    wave = draw_discharge(rng, _TIMES_S[-1], **choices).at(_TIMES_S)
     wave += rng.uniform(-0.5, 0.5) * np.roll(wave, rng.integers(1, 7))
     if rng.random() < 0.2:
         handover = np.clip((_TIMES_S - rng.uniform(8, 24)) / rng.uniform(2, 20) + 0.5, 0, 1)
@@ -96,6 +98,29 @@ def simulated_backgrounds(rng: Generator, count: int) -> Rows:
 
 def simulated_discharges(rng: Generator, count: int) -> Rows:
     return _in_batches(count, lambda: _discharge(rng))
+
+
+def fast_discharges(rng: Generator, count: int) -> Rows:
+    """The simulator draws few, and tremor and older people's rhythms would outweigh those."""
+    return _in_batches(
+        count,
+        lambda: _discharge(
+            rng, kind=rng.choice(["theta", "spikes"]), frequency_hz=rng.uniform(3, 9)
+        ),
+    )
+
+
+def _rhythmic_delta(rng: Generator) -> Floats:
+    centre_hz, sharpness = 0.6 * 4 ** rng.random(), rng.uniform(1.2, 3.5)
+    wave = noise(
+        rng, lambda hz: (1 + (sharpness * (hz / centre_hz - centre_hz / hz)) ** 2) ** -0.5, _TIMES_S
+    )
+    return np.asarray(20 * wave)
+
+
+def rhythmic_backgrounds(rng: Generator, count: int) -> Rows:
+    """Delta that waxes and wanes, as in a healthy sleep: noise through a broad resonance."""
+    return _in_batches(count, lambda: _rhythmic_delta(rng))
 
 
 def _lookalike(rng: Generator, family: str) -> Floats:
@@ -113,7 +138,7 @@ def simulated_lookalikes(rng: Generator, family: str, count: int) -> Rows:
 
 def _evolving(rng: Generator) -> Floats:
     glide = rng.uniform(0.009, 0.035) * (1 if rng.random() < 0.3 else -1)
-    middle_hz = 0.8 * 8 ** rng.random()
+    middle_hz = 0.55 * 13 ** rng.random()
     rates_hz = middle_hz * np.exp(glide * (_TIMES_S - _TIMES_S.mean()))
     angles = 2 * np.pi * np.cumsum(rates_hz) / SLOW_RATE_HZ
     orders = np.arange(1, 1 + min(12, int(28 / rates_hz.max())))[:, None]

@@ -25,12 +25,13 @@ def test_rates_count_events_beside_no_mark_for_each_set_apart():
 def test_the_hardest_set_decides_each_threshold():
     hard = hours(4, [3.45, 2.65, 2.35, 1.95, *[1.15] * 12])
     logits, measured = choose_thresholds([hours(100, [], "easy"), hard])
-    # A minute each: the budgets of minutes allow 1, 3 and 10 of them in four hours.
-    assert logits == {"low": 2.7, "standard": 2.0, "high": 1.2}
+    # A minute each: the budgets of minutes allow 2, 3 and 10 of them in four hours.
+    assert logits == {"low": 2.5, "standard": 2.0, "high": 1.2}
     assert measured["standard"]["without_seizure"]["adults"]["false_alarms_per_h"] == 0.75
 
 
 def test_easy_data_cannot_lower_a_threshold_far_and_hopeless_data_says_so():
     logits, _ = choose_thresholds([hours(1, [])])
-    assert logits == pytest.approx({name: each - 0.3 for name, each in THRESHOLD_LOGITS.items()})
+    assert logits["standard"] == pytest.approx(THRESHOLD_LOGITS["standard"] - 0.3)
+    assert logits["high"] < logits["standard"] < logits["low"]
     assert not choose_thresholds([hours(1, [20] * 10)])[1]["standard"]["within_budget"]
