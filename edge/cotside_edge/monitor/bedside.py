@@ -124,12 +124,14 @@ class Bedside:
         self.keep_log_in(folder.path, folder.first_second)
         self._moving_to = folder
 
-    def log(self, entry_type: str, **fields: Any) -> Entry:
+    def log(self, entry_type: str, *, time_s: float | None = None, **fields: Any) -> Entry:
         marked = {"simulated": True} if self._layout and self._layout.simulated else {}
         if entry_type in _DATED_TYPES and self._layout:
             now = read_now(self._time_s, is_set=clock_is_set(), begins_run=entry_type == "signals")
             fields["clock"] = reading_fields(now)
-        entry = make_entry(entry_type, self._time_s, **fields, **marked)
+        entry = make_entry(
+            entry_type, self._time_s if time_s is None else time_s, **fields, **marked
+        )
         self._log.write(entry)
         return entry
 

@@ -26,6 +26,7 @@ from cotside_edge.monitor.supervisor import Supervisor
 from cotside_edge.monitor.terminal import clock_text
 from cotside_edge.recorder import Layout, Recorder, RunFolder, Second
 from cotside_edge.recorder.folder import FolderClaim, NoDiskError
+from cotside_edge.recorder.sign import SIGN_ENTRY, SIGN_MARK, ends_in_first_release
 from cotside_edge.results.mending import check_log, reached_s
 
 _ACQUISITION_HUNG_S = 10.0
@@ -93,7 +94,7 @@ class Box:
         self._acquiring_since_s: float | None = None
         self._waits: dict[str, str | None] = {}
         self._board_problem = ""
-        self._is_logging = False
+        self._is_logging = self._changes_sign = False
         self._began_s = self._asked_disk_s = self._could_not_move_s = time.monotonic()
         self._last_link: LinkStatus | None = None
 
@@ -127,7 +128,10 @@ class Box:
         self.tend(has_timed_out=True)
         if self._folder is None:
             return f"Watching {_signals(source.layout)} from {source.name}, without a disk."
-        return f"Recording {_signals(source.layout)} from {source.name} to {self._out}."
+        text = f"Recording {_signals(source.layout)} from {source.name} to {self._out}."
+        if self._changes_sign:
+            text += " Cotside 0.1.0 stored its earlier EEG upside down, so the sign changes here."
+        return text
 
     def tend(self, *, has_timed_out: bool = False) -> None:
         """Take up whatever has turned up.
@@ -265,7 +269,6 @@ class Box:
             if self._claim:
                 self._claim.close(_DISK_TIMEOUT_S)
             check_disk(self._out)
-            source.check_folder(self._out)
             reached, since_s = reached_s(self._out), self._acquiring_since_s
             waited_s = 0.0 if since_s is None else time.monotonic() - since_s
             folder = RunFolder(
@@ -276,6 +279,9 @@ class Box:
                 reached_s=reached,
             )
             check_log(self._out)
+            self._changes_sign = source.reverses_sign and ends_in_first_release(
+                self._out, folder.first_second
+            )
             return folder
 
         self._source, self._asked_disk_s = replace(source, layout=layout), time.monotonic()
@@ -310,6 +316,8 @@ class Box:
             self.note_wait("disk", None)
         self._show(place, layout, start)
         self._recorder, self._acquiring_since_s = recorder, time.monotonic()
+        if folder:
+            self._state_sign(folder, recorder)
         self._acquisition = Acquisition(
             source,
             first_second,
@@ -337,8 +345,14 @@ class Box:
             )
             self._show(folder.path, layout, folder.start)
         self.bedside.move(folder)
+        self._state_sign(folder, self._recorder)
         self._mender = SegmentMender(folder)
         self.note_wait("disk", None)
+
+    def _state_sign(self, folder: RunFolder, recorder: Recorder) -> None:
+        if self._changes_sign:
+            recorder.annotate(SIGN_MARK, folder.first_second)
+            self.bedside.log(SIGN_ENTRY, time_s=folder.first_second)
 
     def _show(self, folder: Path, layout: Layout | None, start: datetime | None) -> None:
         if self._page:

@@ -13,7 +13,6 @@ from cotside_bridge.errors import NoBoardError as NoBoardError
 from cotside_bridge.spi.wiring import wiring_of
 from cotside_edge.config import BoxConfig
 from cotside_edge.config.loading import ConfigError, channel_labels
-from cotside_edge.core.damage import segment_files
 from cotside_edge.core.signals import ChannelKind
 from cotside_edge.electrodes.montages import build_montage
 from cotside_edge.errors import RecordingError
@@ -21,9 +20,7 @@ from cotside_edge.monitor.lsl.inlet import SCHEME as LSL_SCHEME
 from cotside_edge.monitor.lsl.inlet import Inlet, stream_name
 from cotside_edge.monitor.replay import Replay, layout_of
 from cotside_edge.recorder import Layout
-from cotside_edge.recorder.bdf import PAGE_BYTES
 from cotside_edge.recordings import open_recording
-from cotside_edge.recordings.segment_check import VOUCHED, own_header
 
 FILE_SCHEME = "file:"
 _MOST_EARLY_BLOCKS = 1500
@@ -36,31 +33,8 @@ class Source:
     reader: BlockReader
     reverses_sign: bool = False
 
-    def check_folder(self, folder: Path) -> None:
-        """Refuse to carry on a recording whose sign would change in the middle.
-
-        Parameters
-        ----------
-        folder
-            The recording's folder, which need not exist.
-        """
-        if self.reverses_sign and _is_of_first_release(folder):
-            raise RecordingError(
-                f"{folder} was recorded by Cotside 0.1.0, which stored this board's EEG upside "
-                "down, so carrying it on would change its sign in the middle. Move that folder "
-                "away, or choose a new one with --out."
-            )
-
     def close(self) -> None:
         self.reader.close()
-
-
-def _is_of_first_release(folder: Path) -> bool:
-    """The newest segment that has its header tells: that release did not vouch for its zeros."""
-    for path in reversed(segment_files(folder).values()) if folder.is_dir() else ():
-        with suppress(RecordingError), path.open("rb") as file:
-            return bool(own_header(path)) and VOUCHED.encode() not in file.read(PAGE_BYTES)
-    return False
 
 
 class _ReadAhead:

@@ -112,7 +112,7 @@ def status(now: Status) -> Json:
     if summary := now.summary:
         return kept | {
             "judged_s": summary.judged_s,
-            "watched_s": summary.watched_s,
+            "watched_s": None if summary.unrecorded_s else summary.watched_s,
             "unwatched": summary.unwatched_text,
             "is_conclusive": summary.is_conclusive,
         }

@@ -21,7 +21,12 @@ from cotside_edge.core.versions import check_version
 from cotside_edge.errors import CotsideError, RecordingError
 from cotside_edge.recorder import bdf, system_clock
 from cotside_edge.recorder.layout import Layout
-from cotside_edge.recordings.clock_table import CLOCK_VERSION, read_readings, reading_fields
+from cotside_edge.recordings.clock_table import (
+    CLOCK_VERSION,
+    header_readings,
+    read_readings,
+    reading_fields,
+)
 from cotside_edge.recordings.segment_check import check_segment, own_header
 
 _READING_EVERY_S = 60
@@ -213,6 +218,8 @@ class RunFolder(FolderClaim):
         now = system_clock.read_now(0, is_set=system_clock.clock_is_set(), begins_run=True)
         readings = read_readings(self.path)
         start_utc_s, last = read_clock_file(self.path)
+        if not (last or readings):
+            readings = header_readings(self.path)
         if not last and readings:
             last = readings[-1]
         now_s = math.nan

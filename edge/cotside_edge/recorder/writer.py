@@ -19,6 +19,7 @@ from cotside_edge.recorder.segment import Segment
 
 # A shorter gap is filled and marked inside the segment; after a longer one a new segment starts.
 LONGEST_FILLED_GAP_S = 60
+UNKNOWN_PAUSE_MARK = "Resumed after a gap of unknown length"
 _BACKLOG_BYTES = 16 << 20
 _MOST_WAITING_NOTES = 1000
 _RETRY_S = 1.0
@@ -252,8 +253,8 @@ class Recorder:
         self._segment = Segment(path, self._layout, second, start)
         if gap_s := second.index - self._recorded_to_s:
             is_guess = second.index == folder.first_second and not folder.pause_is_known
-            length = "unknown length" if is_guess else f"{gap_s} s"
-            self.annotate(f"Resumed after a gap of {length}", second.index)
+            text = UNKNOWN_PAUSE_MARK if is_guess else f"Resumed after a gap of {gap_s} s"
+            self.annotate(text, second.index)
         self._last = None
 
     def _end_segment(self) -> None:

@@ -11,9 +11,11 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from cotside_edge.core.clock import Reading, WallClock
-from cotside_edge.core.damage import CLOCK_FILE, CLOCK_TABLE, Problem, counted
+from cotside_edge.core.clock import EARLIEST_UTC_S, Reading, WallClock
+from cotside_edge.core.damage import CLOCK_FILE, CLOCK_TABLE, Problem, counted, segment_files
 from cotside_edge.core.logs import Entry, file_stamp, log_lines, parse_line
+from cotside_edge.errors import RecordingError
+from cotside_edge.recordings.segment_check import own_header
 
 CLOCK_VERSION = 1
 
@@ -21,6 +23,8 @@ CLOCK_VERSION = 1
 _PROMPT_TYPES = ("start", "health", "clock_step", "note")
 # The table has a row each minute. Further than this from any, the log's readings count.
 _NEAR_S = 90.0
+# A run's first reading is at its first second.
+_NEAR_START_S = 2.0
 _BAD_VALUE = (KeyError, TypeError, ValueError, OverflowError, OSError, AttributeError)
 
 
@@ -87,6 +91,28 @@ def _from_start(folder: Path, known: list[Reading]) -> list[Reading]:
         if known and known[0].time_s > _NEAR_S:
             return [replace(first, offset_s=known[0].offset_s, zone=known[0].zone)]
     return []
+
+
+def header_readings(folder: Path) -> list[Reading]:
+    """Give the times in the segments' headers, for a folder that has lost all others.
+
+    They name no zone, and are taken to be in this computer's.
+
+    Parameters
+    ----------
+    folder
+        The recording's folder.
+    """
+    readings = []
+    for first_second, path in segment_files(folder).items():
+        with suppress(RecordingError, *_BAD_VALUE):
+            header = own_header(path)
+            if header and header.start and header.start.timestamp() > EARLIEST_UTC_S:
+                wall = header.start.astimezone().isoformat()
+                readings += _plain_readings(
+                    [{"type": "start", "time_s": first_second, "wall": wall}]
+                )
+    return [replace(each, begins_run=True) for each in readings]
 
 
 def _read_table(folder: Path) -> tuple[list[Reading], int]:
@@ -179,6 +205,15 @@ def clock_problems(folder: Path) -> list[Problem]:
 def _clock_problems(folder: Path, _stamps: object) -> list[Problem]:
     readings, damaged = _read_table(folder)
     runs = [entry for entry in log_lines(folder).of_type("signals") if "clock" in entry]
+    dated_s = [each.time_s for each in readings]
+    dated_s += (each["time_s"] for each in log_lines(folder).of_type(*_PROMPT_TYPES, "signals"))
+    if (
+        min(dated_s, default=math.inf)
+        > min(segment_files(folder), default=math.inf) + _NEAR_START_S
+    ):
+        until = f" before second {min(dated_s):.0f}" if dated_s else ""
+        text = f"The clock's table and the log have both lost their times{until}."
+        return [Problem(CLOCK_TABLE, f"{text} Those are estimates, and may be wrong.")]
     if damaged:
         found = f"{counted(damaged, 'line')} of the clock's table cannot be read"
     elif runs and not any(each.time_s <= runs[0]["time_s"] + _NEAR_S for each in readings):

@@ -29,9 +29,11 @@ EVENT_COLUMNS = (
 )
 # Of a box's recording: the onset by the clock's table, with its offset from UTC.
 ONSET_TIME = "onsetDateTime"
+# Of a seizure that a repair has found for a bare alarm, whose own row then gives way to it.
+ALARM_TIME = "alarmTime"
 
 # An alarm may be raised this long after its event's end, as when the analysis catches up.
-_LATE_ALARM_S = 150
+LATE_ALARM_S = 150
 _NUMBER_COLUMNS = ("onset", "duration", "confidence", "recordingDuration", "detectionTime")
 _ENDINGS: dict[str, Ending] = {"seen": "seen", "unknown": "unknown"}
 
@@ -165,10 +167,15 @@ def _alarm_rows(log: Lines, rows: list[Row]) -> Iterator[Row]:
         if (entry.get("kind"), entry.get("action")) == ("seizure", "raised"):
             at_s = entry["time_s"]
             if not any(
-                onset_s <= at_s <= onset_s + span_s + _LATE_ALARM_S for onset_s, span_s in spans
+                onset_s <= at_s <= onset_s + span_s + LATE_ALARM_S for onset_s, span_s in spans
             ):
                 at = format_cell(at_s)
                 yield {"onset": at, "duration": "0", "eventType": "sz", "ending": "unknown"}
+
+
+def is_bare_alarm(event: SeizureEvent) -> bool:
+    """Whether nothing but the time of its alarm is known of a seizure."""
+    return not event.duration_s and math.isnan(event.detected_s)
 
 
 def onset_key(row: Row) -> float:
@@ -196,9 +203,15 @@ def merge_with_log(folder: Path, log: Lines, table: list[Row], fault: str | None
     rows = _join(dict(_from_log(log)), table)
     if fault:
         rows |= {onset_key(row): row for row in _alarm_rows(log, list(rows.values()))}
-    restored = len(rows) - len({onset_key(row) for row in table})
+    explained_s = {finite_number(row.get(ALARM_TIME, "")) for row in rows.values()}
+    rows = {
+        onset_s: row
+        for onset_s, row in rows.items()
+        if not (onset_s in explained_s and is_bare_alarm(event_of(row)))
+    }
+    restored = len(rows.keys() - {onset_key(row) for row in table})
     doubt = None
-    if fault and not _is_whole(folder, log):
+    if fault and not is_log_whole(folder, log):
         text = f"{EVENTS_FILE} is damaged ({fault}), so seizures may be missing from this list."
         doubt = Problem(EVENTS_FILE, text, hides_seizures=True)
     is_well_formed = not fault
@@ -210,7 +223,7 @@ def merge_with_log(folder: Path, log: Lines, table: list[Row], fault: str | None
     )
 
 
-def _is_whole(folder: Path, log: Lines) -> bool:
+def is_log_whole(folder: Path, log: Lines) -> bool:
     """Whether the log can vouch for the whole list."""
     has_losses = any(each.file == LOG_FILE for each in standing_losses(folder))
     return bool(log.of_type("settings", "analysis_started")) and not has_losses

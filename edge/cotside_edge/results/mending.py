@@ -8,6 +8,7 @@ import json
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from cotside_edge.core.atomic import PRIVATE_FILE
@@ -25,6 +26,7 @@ from cotside_edge.errors import RecordingError
 from cotside_edge.recordings.clock_table import read_clock
 from cotside_edge.recordings.segment_check import check_segment, own_header
 from cotside_edge.results.coverage import COVERAGE_COLUMNS, COVERAGE_FILE
+from cotside_edge.results.event_rows import is_log_whole
 from cotside_edge.results.events import EVENTS_FILE, EventTable, load_events
 from cotside_edge.results.metadata import (
     METADATA_FILE,
@@ -34,6 +36,7 @@ from cotside_edge.results.metadata import (
     write_metadata,
 )
 from cotside_edge.results.review import REVIEW_FILE, copy_to_log, load_review
+from cotside_edge.results.rhythms import RHYTHMS_FILE, RhythmTable, is_table_damaged, read_rhythms
 from cotside_edge.results.seconds import (
     PROBABILITY_COLUMNS,
     PROBABILITY_FILE,
@@ -127,7 +130,11 @@ def _steps(folder: Path, time_s: float, *, thorough: bool, moving: bool) -> Iter
     end_s = max(reached_s(folder), recorded_s)
     yield _events(folder, end_s, moving=moving)
     yield _metadata(folder)
-    yield _unrecorded(folder, recorded_s)
+    if not moving:
+        yield _rhythms(folder)
+    # The signal of a segment that has lost its header may still be there. Its own mending tells.
+    if not _ends_without_header(folder, time_s):
+        yield _unrecorded(folder, recorded_s)
     yield _table(folder, PROBABILITY_FILE, PROBABILITY_COLUMNS, 1, end_s)
     # The release kept no coverage, and its settings name no regions.
     if covered_s := [each.from_s for each in periods if "regions" in each.settings]:
@@ -144,6 +151,16 @@ def _recorded_s(folder: Path, time_s: float) -> int:
                 check = check_segment(header, quick=True)
                 return int(min(time_s, first_second + min(check.counted_s, check.stored_s)))
     return 0
+
+
+def _ends_without_header(folder: Path, time_s: float) -> bool:
+    earlier = [path for first_s, path in segment_files(folder).items() if first_s < time_s]
+    try:
+        return bool(earlier) and own_header(earlier[-1]) is None
+    except RecordingError:
+        return True
+    except FileNotFoundError:
+        return False
 
 
 def _unrecorded(folder: Path, recorded_s: int) -> _Step:
@@ -211,13 +228,42 @@ def _events(folder: Path, end_s: int, *, moving: bool) -> _Step:
     open_event_table(folder).write(end_s)
 
 
+def rhythms_damage(folder: Path) -> Mending | None:
+    """Say what mending ``rhythms.tsv`` would come to; None if it needs none.
+
+    Parameters
+    ----------
+    folder
+        The results of ``cotside run`` or ``cotside analyze``.
+    """
+    is_vouched = is_log_whole(folder, log_lines(folder))
+    # It is written before the settings. The release kept none, and its settings name no regions.
+    is_lost = not (folder / RHYTHMS_FILE).exists() and any(
+        "regions" in each.settings for each in read_settings(folder)
+    )
+    if not (is_lost or is_table_damaged(folder)):
+        return None
+    lost = f"{RHYTHMS_FILE} was damaged or lost, so rhythms that were set aside may be missing."
+    return Mending(
+        file=RHYTHMS_FILE,
+        done="It was missing or damaged, and was made again from what it and the log still had.",
+        lost=None if is_vouched else lost,
+    )
+
+
+def _rhythms(folder: Path) -> _Step:
+    if mending := rhythms_damage(folder):
+        yield replace(mending, kept=keep_original(folder, RHYTHMS_FILE))
+        RhythmTable(read_rhythms(folder)).store(folder)
+
+
 def _metadata(folder: Path) -> _Step:
     if stored_metadata(folder) is not None:
         return
     is_whole = bool(log_lines(folder).of_type("settings"))
     yield Mending(
         file=METADATA_FILE,
-        done="It was missing or damaged, and was made again from the log.",
+        done="It was missing or damaged, and was made again from what the log still had.",
         lost=None if is_whole else "The earlier montage and sensitivity were lost to damage.",
         kept=keep_original(folder, METADATA_FILE),
     )

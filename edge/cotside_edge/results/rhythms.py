@@ -4,7 +4,7 @@ In a box's folder the log holds them too, and stands in for whatever the table l
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
@@ -41,6 +41,30 @@ def _cells(rhythm: Rhythm) -> dict[str, Any]:
     return {name: known[name] for name in _COLUMNS}
 
 
+def _readable(rows: Iterable[Any]) -> Iterator[Rhythm]:
+    for fields in rows:
+        with suppress(KeyError, TypeError, ValueError):
+            yield _rhythm(fields)
+
+
+def _logged(folder: Path) -> list[Rhythm]:
+    return list(_readable(entry.get("cells") for entry in log_lines(folder).of_type(_LOG_ENTRY)))
+
+
+def _read_table(folder: Path) -> tuple[list[Rhythm], bool]:
+    """The rows that can be read, and whether those are all. The first release kept no table."""
+    try:
+        text = (folder / RHYTHMS_FILE).read_text(encoding="utf-8-sig", errors="replace")
+    except FileNotFoundError:
+        return [], True
+    header, *lines = text.split("\n")
+    cells = (line.split("\t") for line in lines[:-1] if "\0" not in line)
+    rows = (dict(zip(_COLUMNS, c, strict=True)) for c in cells if len(c) == len(_COLUMNS))
+    rhythms = list(_readable(rows))
+    is_closed = header == "\t".join(_COLUMNS) and lines[-1:] == [""]
+    return rhythms, is_closed and len(rhythms) == sum(map(bool, lines))
+
+
 def read_rhythms(folder: Path) -> list[Rhythm]:
     """Read the rhythms that were set aside, in order of onset, passing over what is damaged.
 
@@ -49,18 +73,25 @@ def read_rhythms(folder: Path) -> list[Rhythm]:
     folder
         The results of ``cotside run`` or ``cotside analyze``.
     """
-    stored = [entry.get("cells") for entry in log_lines(folder).of_type(_LOG_ENTRY)]
-    with suppress(FileNotFoundError):
-        lines = (folder / RHYTHMS_FILE).read_text(encoding="utf-8", errors="replace").split("\n")
-        cells = (line.split("\t") for line in lines[1:-1] if "\0" not in line)
-        stored += [dict(zip(_COLUMNS, c, strict=True)) for c in cells if len(c) == len(_COLUMNS)]
     longest: dict[float, Rhythm] = {}
-    for fields in stored:
-        with suppress(KeyError, TypeError, ValueError):
-            rhythm = _rhythm(fields or {})
-            if rhythm.duration_s >= longest.get(rhythm.onset_s, rhythm).duration_s:
-                longest[rhythm.onset_s] = rhythm
+    for rhythm in (*_logged(folder), *_read_table(folder)[0]):
+        if rhythm.duration_s >= longest.get(rhythm.onset_s, rhythm).duration_s:
+            longest[rhythm.onset_s] = rhythm
     return [longest[onset_s] for onset_s in sorted(longest)]
+
+
+def is_table_damaged(folder: Path) -> bool:
+    """Tell whether ``rhythms.tsv`` has a line that cannot be read, or lacks a logged rhythm.
+
+    Parameters
+    ----------
+    folder
+        The results of ``cotside run`` or ``cotside analyze``.
+    """
+    # The log first: the table is written before it, so a new row never seems to be missing.
+    logged = {each.onset_s for each in _logged(folder)}
+    rhythms, is_sound = _read_table(folder)
+    return not is_sound or not logged <= {each.onset_s for each in rhythms}
 
 
 class RhythmTable:

@@ -15,13 +15,14 @@ from cotside_edge.errors import CotsideError, RecordingError
 from cotside_edge.recorder.mending import recorded_layout
 from cotside_edge.recordings import open_recording
 from cotside_edge.recordings.clock_table import read_clock, read_readings
+from cotside_edge.recordings.passed_over import tell
 from cotside_edge.recordings.segments import NoSegmentsError, SegmentedRecording
 from cotside_edge.results.events import load_events
 from cotside_edge.results.mending import reached_s
 from cotside_edge.results.metadata import METADATA_FILE, read_metadata
 from cotside_edge.results.review import read_review
 from cotside_edge.results.shortfall import SLACK_S
-from cotside_edge.study.problems import all_problems, signal_problems, unset_clock
+from cotside_edge.study.problems import all_problems, sign_changes, signal_problems, unset_clock
 from cotside_edge.study.raw import RawSource, StoredSource
 
 # For a recording of which nothing says the rate, and no sample is left to have one.
@@ -70,8 +71,10 @@ class Study:
     @property
     def problems(self) -> list[Problem]:
         """What is missing or in doubt, for whoever shows the results to say."""
+        own, marks = (self.info.path, self.info.annotations) if self.info else (self.folder, ())
         return [
             *all_problems(self.folder, self.of_signal),
+            *sign_changes(own, marks),
             *filter(None, [unset_clock(self.clock)]),
         ]
 
@@ -183,6 +186,11 @@ def open_study(path: Path, results: Path, reading: Mapping[str, Any]) -> Study:
             raise RecordingError(f"{path} holds the results of {named}, now gone. {_NAME_BOTH}")
         path = Path(named)
     options = dict(metadata.get("read_options") or {}) | given
+    if metadata and options.get("unit") != (metadata.get("read_options") or {}).get("unit"):
+        tell(
+            "--unit applies to the traces, but not to the results, which were made in another "
+            "unit. Analyse the recording again with it."
+        )
     is_own = path.resolve() == results.resolve() and is_box_folder(path) and has_results(path)
     recording = open_own_recording(path, options) if is_own else open_recording(path, **options)
     if not (metadata or is_own):

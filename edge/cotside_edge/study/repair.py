@@ -1,7 +1,9 @@
 """`cotside repair`: mends a box's folder, and makes from the signal what the logs cannot give."""
 
+import math
+import time
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -18,12 +20,15 @@ from cotside_edge.core.damage import (
     keep_original,
     log_mending,
     remedy,
+    segment_files,
     standing_losses,
 )
+from cotside_edge.core.events import SeizureEvent
+from cotside_edge.core.logs import file_stamp
 from cotside_edge.core.progress import progress_bar
 from cotside_edge.core.signals import Recording
 from cotside_edge.detection import load_model
-from cotside_edge.errors import CotsideError
+from cotside_edge.errors import CotsideError, RecordingError
 from cotside_edge.pipeline.analysis import Analysis
 from cotside_edge.recorder.folder import (
     FolderClaim,
@@ -33,11 +38,14 @@ from cotside_edge.recorder.folder import (
 )
 from cotside_edge.recorder.mending import mend_segments
 from cotside_edge.recordings.clock_table import read_clock, read_readings
+from cotside_edge.recordings.segment_check import check_segment, own_header
 from cotside_edge.recordings.spans import merge_spans
 from cotside_edge.results.coverage import COVERAGE_COLUMNS, COVERAGE_FILE, coverage_cells
+from cotside_edge.results.event_rows import ALARM_TIME, LATE_ALARM_S, is_bare_alarm
 from cotside_edge.results.events import EVENTS_FILE
 from cotside_edge.results.mending import check_log, mend_results, open_event_table, reached_s
 from cotside_edge.results.metadata import read_settings
+from cotside_edge.results.review import read_review, set_verdict
 from cotside_edge.results.seconds import (
     PROBABILITY_COLUMNS,
     PROBABILITY_FILE,
@@ -53,7 +61,8 @@ from cotside_edge.results.shortfall import (
     find_shortfall,
     runs_of,
 )
-from cotside_edge.results.trends import Trend, write_trend
+from cotside_edge.results.trends import FOLDER as TRENDS_FOLDER
+from cotside_edge.results.trends import Trend, check_trend, write_trend
 from cotside_edge.results.writer import MemoryResults
 from cotside_edge.study.opening import has_results, open_own_recording
 from cotside_edge.study.problems import all_problems, signal_problems
@@ -62,6 +71,7 @@ from cotside_edge.trends.columns import EEG_TREND, PATTERN_S, read_eeg_trend
 # The analysis starts this long before a stretch, for its filters and trends to settle, and goes
 # on this long after it, to see a seizure's end.
 _BEFORE_S, _AFTER_S = PATTERN_S + 120, 60
+_WRITE_EVERY_S = 1.2
 
 
 def check_folder(folder: Path) -> list[Problem]:
@@ -77,6 +87,35 @@ def check_folder(folder: Path) -> list[Problem]:
     if not has_results(folder):
         return [each for each in signal_problems(folder, recording) if each.file.endswith(".bdf")]
     return all_problems(folder, signal_problems(folder, recording))
+
+
+def torn_files(folder: Path) -> list[str]:
+    """Name the files that `repair_folder` would rewrite even if nothing is missing from them.
+
+    Parameters
+    ----------
+    folder
+        Written by ``cotside run``.
+    """
+    stamps = {name: file_stamp(folder / name) for name in _torn(folder)}
+    if stamps:
+        time.sleep(_WRITE_EVERY_S)  # A running box may have been in the middle of a write.
+    return [name for name, stamp in stamps.items() if file_stamp(folder / name) == stamp]
+
+
+def _torn(folder: Path) -> Iterator[str]:
+    for path in segment_files(folder).values():
+        with suppress(RecordingError, FileNotFoundError):
+            if (header := own_header(path)) and not check_segment(header, quick=True).is_exact:
+                yield path.name
+    for name in (PROBABILITY_FILE, COVERAGE_FILE):
+        if (folder / name).exists() and not read_seconds(folder / name, quick=True).is_sound:
+            yield name
+    for path in sorted((folder / TRENDS_FOLDER).glob("*.trend")):
+        if not check_trend(folder, path.stem)[1]:
+            yield str(path.relative_to(folder))
+    if read_clock(folder) and read_clock_file(folder)[1] is None:
+        yield CLOCK_FILE
 
 
 def repair_folder(folder: Path, *, model: Path | None = None) -> Iterator[Mending]:
@@ -230,24 +269,69 @@ def _fill_trend(folder: Path, made: list[MemoryResults], lack: Shortfall) -> Ite
         yield _filled(EEG_TREND_FILE, count)
 
 
+def _accounts(known: list[SeizureEvent], found: SeizureEvent, next_s: float) -> list[SeizureEvent]:
+    """What is stored of the same seizure. Its alarm may have come after its end."""
+    start_s, stop_s = found.onset_s, found.onset_s + found.duration_s
+    same = [e for e in known if e.onset_s <= stop_s and start_s <= e.onset_s + e.duration_s]
+    last_s = min(stop_s + LATE_ALARM_S, next_s)
+    return same or [e for e in known if is_bare_alarm(e) and stop_s < e.onset_s < last_s][:1]
+
+
+def _completed(stored: SeizureEvent, found: SeizureEvent) -> SeizureEvent | None:
+    """A log that was cut in a seizure has only its beginning, or only its alarm."""
+    if is_bare_alarm(stored):
+        return replace(found, columns={**found.columns, ALARM_TIME: str(stored.onset_s)})
+    # Notes and verdicts know it by its onset.
+    duration_s = found.onset_s + found.duration_s - stored.onset_s
+    has_more = found.ending == "seen" or duration_s > stored.duration_s + SLACK_S
+    if stored.ending == "unknown" and has_more:
+        return replace(
+            found, onset_s=stored.onset_s, duration_s=duration_s, detected_s=stored.detected_s
+        )
+    return None
+
+
+def _carry_verdict(folder: Path, stored: SeizureEvent, whole: SeizureEvent) -> None:
+    review = read_review(folder)
+    if review.verdict_on(whole.onset_s) == "unreviewed":
+        for verdict in review.verdicts:
+            if verdict.onset_s == stored.onset_s != whole.onset_s:
+                set_verdict(folder, replace(verdict, onset_s=whole.onset_s))
+
+
 def _add_events(
     folder: Path, made: list[MemoryResults], seconds: set[int], in_doubt: bool, end_s: int
 ) -> Iterator[Mending]:
-    table, count = open_event_table(folder), 0
-    known = [(each.onset_s, each.onset_s + each.duration_s) for each in table.seizures()]
-    for event in (event for results in made for event in results.events.seizures()):
+    table, count, completed = open_event_table(folder), 0, 0
+    known = table.seizures()
+    events = [event for results in made for event in results.events.seizures()]
+    next_onsets_s = [*(each.onset_s for each in events[1:]), math.inf]
+    for event, next_s in zip(events, next_onsets_s, strict=False):
         start_s, stop_s = event.onset_s, event.onset_s + event.duration_s
-        is_new = all(stop_s < first_s or last_s < start_s for first_s, last_s in known)
-        if is_new and not seconds.isdisjoint(range(int(start_s), int(stop_s) + 1)):
+        if seconds.isdisjoint(range(int(start_s), int(stop_s) + 1)):
+            continue
+        same = _accounts(known, event, next_s)
+        if not same:
             table.add(replace(event, columns={**event.columns, "foundBy": "repair"}))
             count += 1
+        elif in_doubt and len(same) == 1 and (whole := _completed(same[0], event)):
+            table.add(replace(whole, columns={**whole.columns, "completedBy": "repair"}))
+            _carry_verdict(folder, same[0], whole)
+            known[known.index(same[0])] = whole
+            completed += 1
     if count or in_doubt:
         table.write(end_s)
         table.log_rows(folder)
+        open_event_table(folder).write(end_s)  # Without the bare alarms that are explained now.
         found = f"{counted(count, 'seizure')} found afterwards by `cotside repair`"
+        cut = f"Damage cut short the record of {counted(completed, 'seizure')}"
+        remarks = [
+            *[f"The list has {found}, with no record of an alarm."] * bool(count),
+            *[f"{cut}, which `cotside repair` measured again."] * bool(completed),
+        ]
         yield Mending(
             file=EVENTS_FILE,
             done="The EEG was searched again for seizures.",
-            lost=f"The list has {found}, with no record of an alarm." if count else None,
+            lost=" ".join(remarks) or None,
             remade=in_doubt,
         )

@@ -2,6 +2,7 @@
 
 import math
 from datetime import datetime
+from itertools import pairwise
 
 from cotside_edge.core.clock import WallClock
 from cotside_edge.trends.burden import HOUR_S
@@ -63,7 +64,8 @@ class Clock:
         """The zone of the times, and each change of it."""
         if not (self.wall and self.wall.zones):
             return "Local time, as the file gives it; it names no zone"
-        first, *later = self.wall.zones
+        first = self.wall.zones[0]
+        later = [zone for before, zone in pairwise(self.wall.zones) if str(zone) != str(before)]
         changes = (
             f"{zone} from {self.day(zone.time_s)} {self.time(zone.time_s)}" for zone in later
         )

@@ -69,6 +69,21 @@ def _percent(share: float | None) -> str:
     return _number(share and 100 * share, "%")
 
 
+def _unwatched(findings: Findings, metadata: dict[str, Any]) -> dict[str, list[str]]:
+    """The channels that every period's montage left out, and those that only some did."""
+    channels, bad = findings.info.channels, findings.info.bad_channels
+    known = [dict(each.settings) for each in findings.periods if each.montage] or [metadata]
+    lists = [unwatched_channels(channels, offered_montages(channels, s)[0], bad) for s in known]
+    ever = [each.name for each in channels if any(each.name in names for names in lists)]
+    always = [name for name in ever if all(name in names for names in lists)]
+    if any(not each.montage for each in findings.periods[:-1]):
+        always = []  # Nothing says what that period watched.
+    return {
+        "unwatched_channels": always,
+        "sometimes_unwatched": [name for name in ever if name not in always],
+    }
+
+
 def _pictures(findings: Findings, metadata: dict[str, Any]) -> dict[str, Any]:
     threshold, duration_s = metadata.get("threshold"), findings.info.duration_s
     strip_count = math.ceil(duration_s / trend_plots.STRIP_S) * (
@@ -103,9 +118,6 @@ def _pictures(findings: Findings, metadata: dict[str, Any]) -> dict[str, Any]:
     return {
         "overview": _picture(overview),
         "burden": _picture(trend_plots.burden(findings)),
-        "unwatched_channels": unwatched_channels(
-            channels, offered_montages(channels, metadata)[0], findings.info.bad_channels
-        ),
         "strips": strips,
         "events": events,
     }
@@ -137,6 +149,7 @@ def _html(findings: Findings) -> str:
         notice=NOTICE,
         software=version("cotside"),
         written=f"{now:%Y-%m-%d %H:%M} {timezone(now.utcoffset() or timedelta())}",
+        **_unwatched(findings, metadata),
         **_pictures(findings, metadata),
     )
 

@@ -1,6 +1,6 @@
 """The figures of a report, worked out from a study's stored results."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
@@ -13,9 +13,10 @@ import numpy as np
 
 from cotside_edge.alarms import read_log
 from cotside_edge.core.signals import ChannelKind, Floats, RecordingInfo
+from cotside_edge.recorder.writer import UNKNOWN_PAUSE_MARK
 from cotside_edge.results.coverage import judged_seconds, read_coverage
 from cotside_edge.results.events import load_events
-from cotside_edge.results.metadata import read_metadata, read_settings
+from cotside_edge.results.metadata import read_settings
 from cotside_edge.results.review import read_review
 from cotside_edge.results.rhythms import read_rhythms
 from cotside_edge.results.settings import Period
@@ -191,13 +192,23 @@ class Findings:
         }
 
     def region_shares(self) -> list[tuple[str, float]]:
-        """For each region that the montage reaches, the share of the recording that was watched."""
+        """For each region that a montage reached, the share of the recording that was watched."""
         coverage = self.coverage
-        if coverage.watched_s is None or coverage.unrecorded_s:
+        periods = self.periods
+        is_known = all("regions" in each.settings for each in periods)
+        if coverage.watched_s is None or coverage.unrecorded_s or not is_known:
             return []
+        # A row is known by the end of its second.
+        counts_s = Counter(
+            bisect_left(periods, time_s, lo=1, key=lambda each: each.from_s) - 1
+            for time_s in judged_seconds(self.study.folder)
+        )
+        reached_s: Counter[str] = Counter()
+        for index, period in enumerate(periods):
+            reached_s.update(dict.fromkeys(period.settings.get("regions", ()), counts_s[index]))
         return [
-            (region, min(1.0, (self.judged_s - coverage.lost_s[region]) / self.info.duration_s))
-            for region in read_metadata(self.study.folder).get("regions", ())
+            (region, min(1.0, max(0, count_s - coverage.lost_s[region]) / self.info.duration_s))
+            for region, count_s in reached_s.items()
         ]
 
     def good_shares(self) -> list[tuple[str, float]]:
@@ -229,6 +240,12 @@ class Findings:
             for time_s, step_s in wall.corrections
             if abs(step_s) >= _NOTABLE_STEP_S
         ]
+        remarks += (
+            f"No clock could time the pause before {self.clock.moment(each.onset_s)}, "
+            "so its length is a guess."
+            for each in self.info.annotations
+            if each.text.startswith(UNKNOWN_PAUSE_MARK)
+        )
         if not (wall.is_checked or wall.unset_spans):
             remarks.append("Nothing shows whether the box's clock was right.")
         return remarks

@@ -1,11 +1,12 @@
 import json
 from contextlib import closing
 from dataclasses import replace
+from datetime import datetime
 
 import pytest
 
 from cotside_edge.errors import CotsideError
-from cotside_edge.recorder import Recorder, RunFolder
+from cotside_edge.recorder import Recorder, RunFolder, bdf
 from cotside_edge.recordings import open_recording
 from tests.edge.recorder.helper import block, board_layout, random_counts, seconds_of
 
@@ -62,7 +63,14 @@ def test_a_damaged_clock_file_does_not_stop_the_recording(tmp_path):
     for name in ("clock.json", "clock.jsonl"):
         (tmp_path / name).write_text("[")
     third = run_once(tmp_path)
-    assert (third.first_second, third.pause_is_known) == (second.first_second + 63, False)
+    assert (third.first_second, third.pause_is_known) == (pytest.approx(15, abs=15), True)
+    for name in ("clock.json", "clock.jsonl"):
+        (tmp_path / name).write_text("[")
+    for path in tmp_path.glob("*.bdf"):
+        with path.open("r+b") as file:
+            file.write(bdf.header(LAYOUT, datetime.min, 1)[:184])  # A clock that was never set.
+    fourth = run_once(tmp_path)
+    assert (fourth.first_second, fourth.pause_is_known) == (third.first_second + 63, False)
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ import random
 import re
 import shutil
 from contextlib import closing
+from datetime import datetime, timedelta
 from types import SimpleNamespace
 
 import numpy as np
@@ -14,19 +15,22 @@ import pytest
 from cotside_edge.commands.run_process import run_monitor
 from cotside_edge.config import load_config
 from cotside_edge.core.damage import standing_losses
+from cotside_edge.core.rhythms import STEADY, Rhythm
 from cotside_edge.detection import load_model
 from cotside_edge.page import answers
 from cotside_edge.pipeline.analysis import Analysis
-from cotside_edge.recorder import Recorder, RunFolder
+from cotside_edge.recorder import Recorder, RunFolder, bdf
 from cotside_edge.recorder.mending import mend_segments, recorded_layout
 from cotside_edge.recordings import open_recording
 from cotside_edge.recordings.spans import read_samples
 from cotside_edge.results.events import read_events
 from cotside_edge.results.mending import check_log, mend_results, reached_s
+from cotside_edge.results.metadata import begin_period, read_metadata, write_metadata
 from cotside_edge.results.review import EventVerdict, Note, add_note, read_review, set_verdict
+from cotside_edge.results.rhythms import RhythmTable, read_rhythms
 from cotside_edge.results.seconds import read_seconds
 from cotside_edge.study.opening import has_results, open_study
-from cotside_edge.study.repair import check_folder, repair_folder
+from cotside_edge.study.repair import check_folder, repair_folder, torn_files
 from cotside_hil.board import EmulatedBoard
 from cotside_hil.edflib import counts_by_edflib
 from cotside_host.report import document, event_plots, trend_plots
@@ -40,7 +44,7 @@ SEGMENTS = ["eeg-00000000.bdf", "eeg-00000030.bdf", "eeg-00000060.bdf"]
 FILES = [
     *SEGMENTS,
     *("log.jsonl", "review.jsonl", "clock.jsonl", "clock.json", "analysis.json", "events.tsv"),
-    *("seizure_probability.tsv", "coverage.tsv", "trends/eeg.trend"),
+    *("seizure_probability.tsv", "coverage.tsv", "rhythms.tsv", "trends/eeg.trend"),
 ]
 WAYS = ["deleted", "emptied", "cut", "zero-tailed", "block zeroed"]
 
@@ -246,3 +250,95 @@ def test_the_command_checks_mends_and_refuses(box, folder, cotside, tmp_path):
     assert cotside("repair", folder, "--check").returncode == 0
     assert cotside("repair", tmp_path).returncode == 2
     assert "cotside repair" in cotside("analyze", folder, "--out", folder).stderr
+
+
+def said_of(folder):
+    return " ".join(each.text for each in open_study(folder, folder, {}).problems)
+
+
+@pytest.mark.parametrize("left", ["its alarm", "its beginning"])
+def test_repair_measures_a_seizure_again_of_which_a_cut_log_has_only(box, folder, left):
+    lines = (folder / "log.jsonl").read_text().splitlines(keepends=True)
+    first = next(line for line in lines if '"event_row"' in line) * (left == "its beginning")
+    kept = (line for line in lines if json.loads(line)["type"] not in ("event", "event_row"))
+    (folder / "log.jsonl").write_text("".join(kept) + first + '{"version": 1, "ti')
+    (folder / "events.tsv").write_bytes(b"")
+    (cut,) = read_events(folder)
+    assert cut.duration_s < box.event.duration_s
+    restart(box, folder)
+    list(repair_folder(folder))
+    (event,) = read_events(folder)
+    assert (event.onset_s, event.duration_s) == (box.event.onset_s, box.event.duration_s)
+    assert read_review(folder).verdict_on(event.onset_s) == "confirmed"
+    assert (folder / "events.tsv").read_text().count("\tsz\t") == 1
+    assert "cut short the record of 1 seizure" in said_of(folder)
+    assert list(repair_folder(folder)) == []
+
+
+def test_with_every_clock_file_lost_the_headers_date_the_recording_and_that_is_said(box, folder):
+    for path in folder.glob("*.bdf"):  # As if it had been recorded in real time, a day ago.
+        start = datetime.now() + timedelta(days=-1, seconds=int(path.stem[-8:]))
+        with path.open("r+b") as file:
+            file.write(bdf.header(box.layout, start, 1)[:184])
+    for name in ("clock.jsonl", "clock.json", "log.jsonl", "analysis.json"):
+        (folder / name).write_bytes(b"")
+    before = open_study(folder, folder, {}).clock.local(30)
+    assert "Those are estimates" in said_of(folder)
+    assert "The settings are unknown" in said_of(folder)
+    restart(box, folder)
+    after = open_study(folder, folder, {}).clock.local(30).replace(tzinfo=None)
+    assert abs((after - before).total_seconds()) <= 2
+    assert "Those are estimates" in said_of(folder)
+
+
+@pytest.mark.parametrize("has_log", [True, False])
+@pytest.mark.parametrize("way", WAYS)
+def test_a_rhythm_comes_back_or_its_loss_is_stated(folder, way, has_log):
+    rhythm = Rhythm(onset_s=70, duration_s=15, rate_hz=2, channel="C3-P3", reason=STEADY)
+    (table := RhythmTable()).update(rhythm)
+    table.store(folder, log=True)
+    damage(folder / "rhythms.tsv", way, random.Random(way))
+    if not has_log:
+        (folder / "log.jsonl").unlink()
+    assert "rhythms.tsv" in said_of(folder)
+    list(repair_folder(folder))
+    assert ("set aside may be missing" in said_of(folder)) is not has_log
+    assert not has_log or "C3-P3" in (folder / "rhythms.tsv").read_text()
+    assert not has_log or read_rhythms(folder) == [rhythm]
+
+
+def test_signal_that_only_lacks_its_header_is_not_called_gone(box, folder):
+    for name in SEGMENTS:
+        with (folder / name).open("r+b") as file:
+            file.write(bytes(512))
+    assert "cotside repair" in said_of(folder)
+    assert "not on the disk" not in said_of(folder)
+    restart(box, folder)
+    assert standing_losses(folder) == []
+
+
+def test_a_check_names_torn_files_from_which_nothing_is_missing(folder):
+    assert torn_files(folder) == []
+    names = [SEGMENTS[-1], "seizure_probability.tsv", "clock.json"]
+    for name in names:
+        with (folder / name).open("ab") as file:
+            file.write(bytes(5000))
+    assert torn_files(folder) == names
+    list(repair_folder(folder))
+    assert torn_files(folder) == []
+
+
+@pytest.mark.usefixtures("without_pictures")
+def test_a_later_montage_is_not_claimed_for_the_earlier_time(box, folder):
+    narrow = read_metadata(folder) | {
+        "montage": {"name": "custom", "derivations": ["C3-P3"]},
+        "regions": ["left central"],
+    }
+    write_metadata(folder, begin_period(folder, narrow, 60))
+    html = document.make_report(folder).html
+    assert "part of the time, the montage left out C4, P4." in html
+    assert "not watched" not in html
+    shares = dict(re.findall(r"(\w+ central) (\d+)", html.partition('id="regions"')[2][:300]))
+    for region, until_s in (("left central", LENGTH_S), ("right central", 60)):
+        judged_s = sum(time_s <= until_s for time_s in box.probabilities)
+        assert int(shares[region]) == round(100 * judged_s / LENGTH_S)

@@ -15,6 +15,7 @@ import {
   roughly,
   sourceName,
 } from "./format.js";
+import { damage } from "./problems.js";
 import { allEvents, endOf, isLive, nowS, state } from "./state.js";
 
 // How long after an event's end its alarm may still be raised, as when the analysis catches up.
@@ -25,8 +26,6 @@ const RECENT_RHYTHM_S = 45;
 const joined = (...parts) => parts.filter(Boolean).join(" · ");
 const standing = () => allEvents().filter((event) => event.verdict !== "rejected");
 
-// An unset clock has its own mark, beside the time.
-const damage = () => state.log.problems.filter((each) => !each.file.startsWith("clock"));
 const mayLackSeizures = () => damage().some((each) => each.hides_seizures);
 
 function unwatchedText() {

@@ -3,6 +3,7 @@
 import { coverageRow, sharesRows } from "./coverage.js";
 import { byId, renderTerms } from "./dom.js";
 import { UNKNOWN, amount, capital, counted, zone } from "./format.js";
+import { changesSign, damage } from "./problems.js";
 import { isLive, nowS, on, state } from "./state.js";
 
 const SILENT_S = 2;
@@ -61,8 +62,8 @@ function show() {
   const { status, recording } = state;
   if (!status || !(isLive() || recording)) return;
   const rows = isLive() ? liveRows(status) : storedRows(recording);
-  const damage = state.log.problems.filter((each) => !each.file.startsWith("clock"));
-  if (damage.length) rows.push(["Record", "Damaged: see Events", true]);
+  if (damage().length) rows.push(["Record", "Damaged: see Events", true]);
+  if (changesSign()) rows.push(["Sign", "Earlier EEG is upside down: see Events"]);
   if (zone(nowS())) rows.push(["Time zone", zone(nowS())]);
   renderTerms(byId("health-list"), [
     ...rows,
