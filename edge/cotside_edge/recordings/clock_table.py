@@ -103,7 +103,7 @@ def header_readings(folder: Path) -> list[Reading]:
     folder
         The recording's folder.
     """
-    readings = []
+    readings: list[Reading] = []
     for first_second, path in segment_files(folder).items():
         with suppress(RecordingError, *_BAD_VALUE):
             header = own_header(path)

@@ -200,7 +200,7 @@ class Findings:
             return []
         # A row is known by the end of its second.
         counts_s = Counter(
-            bisect_left(periods, time_s, lo=1, key=lambda each: each.from_s) - 1
+            bisect_left(periods, float(time_s), lo=1, key=lambda each: each.from_s) - 1
             for time_s in judged_seconds(self.study.folder)
         )
         reached_s: Counter[str] = Counter()
