@@ -14,6 +14,7 @@ from scipy.linalg import orth
 from cotside_edge.core.signals import Floats
 from cotside_edge.localization.distribution import Complexes
 from cotside_edge.localization.heart import follows_the_heart
+from cotside_edge.localization.leading import leading_focus
 from cotside_edge.localization.rhythm import Rhythm, find_rhythm, smoothed
 from cotside_edge.localization.sensors import electrode_key
 from cotside_edge.localization.spans import Prepared
@@ -23,6 +24,8 @@ from cotside_edge.localization.topography import Topography, measure_burst, meas
 TOO_SHORT = "the span is too short to tell a source from the background"
 BACKGROUND = "does not stand out of the background"
 
+# A second focus is of like strength if it has this share of the first's energy.
+LIKE_SHARE = 0.4
 SHORTEST_RHYTHM_S = 4.0
 _SHORTEST_BURST_SPAN_S = 2.0
 # In real background, the best of all electrodes stays under this regularity for a span of T
@@ -61,6 +64,10 @@ class Activity:
         Why it has no field.
     rhythm, generator
         What repeats in it, and what an inverse method made of it, if anything.
+    is_faint
+        Whether only the detector vouches for it: it is neither a rhythm nor a burst.
+    leads
+        Whether the seizure has a second focus, which follows this one.
     """
 
     topography: Topography | None
@@ -69,6 +76,8 @@ class Activity:
     doubt: str | None = None
     rhythm: Rhythm | None = None
     generator: Generator | None = None
+    is_faint: bool = False
+    leads: bool = False
 
     @property
     def field(self) -> Floats:
@@ -91,6 +100,8 @@ def lasting(
     prepared: Prepared, electrode_names: Sequence[str], electrodes_m: Floats | None = None
 ) -> list[Activity]:
     """Find the seizure that was detected in a span, or else its rhythms: up to two activities.
+
+    If one focus of a seizure leads the other, it comes first.
 
     Parameters
     ----------
@@ -136,8 +147,19 @@ def lasting(
         others = [
             row for row, each in enumerate(courses[1:]) if _explained(each, courses[0]) < _APART
         ]
-        found += search(others, found[0])[:1] if others else []
-    return [each for each in found if each is found[0] or not found[0].is_like(each.field)]
+        second = search(others, found[0])[:1] if others else []
+        # Any derivations have a strongest field, if only the noise's.
+        least = LIKE_SHARE * found[0].share
+        found += [each for each in second if not each.is_faint or each.share >= least]
+    found = [each for each in found if each is found[0] or not found[0].is_like(each.field)]
+    return _leader_first(found, prepared)
+
+
+def _leader_first(found: list[Activity], prepared: Prepared) -> list[Activity]:
+    if sum(each.rhythm is not None for each in found) < 2:
+        return found
+    leader = leading_focus([each.field for each in found], prepared)
+    return found if leader is None else [replace(found[leader], leads=True), found[1 - leader]]
 
 
 def _seizure(
@@ -203,8 +225,12 @@ def _loudest(prepared: Prepared, electrodes: Floats) -> Activity:
     picker = basis @ np.linalg.eigh((courses @ courses.conj().T).real)[1][:, -1]
     analytic = prepared.signal.analytic
     share = np.sum(np.abs(picker @ analytic) ** 2) / np.sum(np.abs(analytic) ** 2)
+    topography, prominence = measure_burst(prepared.signal, picker)
     return Activity(
-        topography=measure_burst(prepared.signal, picker)[0], share=float(share), picker=picker
+        topography=topography,
+        share=float(share),
+        picker=picker,
+        is_faint=prominence < _LEAST_PROMINENCE,
     )
 
 

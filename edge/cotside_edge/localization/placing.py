@@ -20,6 +20,7 @@ from cotside_edge.localization.sources import Plane, Source
 from cotside_edge.localization.spans import Prepared
 
 ARTEFACT = "so it may be that electrode's artefact"
+_FAINT = "no clear rhythm where the seizure was detected, so this is the strongest field there"
 CONFIDENCE = 0.9
 LEAST_SIDE_PROBABILITY = 0.95
 _LEAST_REGION_PROBABILITY = 0.8
@@ -52,17 +53,18 @@ def place(activity: Activity, prepared: Prepared, grid: SourceGrid, plane: Plane
     if not prepared.shortfall:
         source = _at_best_fit(source, activity, prepared, grid)
     if _is_one_sided([grid.electrode_names[each] for each in prepared.space.electrodes]):
-        return _noting(
+        return noting(
             source, prepared.shortfall, "a side needs good electrodes over both hemispheres"
         )
     source = _with_side(source, posterior, grid)
     if prepared.shortfall:
-        return _noting(source, prepared.shortfall, source.note)
+        return noting(source, prepared.shortfall, source.note)
     if source.side == BOTH_SIDES:
         return replace(source, position_m=None, index=None, fit=None, cortex_map=None)
     if activity.generator is None:
         source = _at(source, _middle(posterior, grid), grid)
-    return _with_region(source, posterior, grid)
+    source = _with_region(source, posterior, grid)
+    return noting(source, source.note, _FAINT if activity.is_faint else None)
 
 
 def lateralize(
@@ -83,13 +85,20 @@ def lateralize(
     left, right = (powers[sides == side].max(initial=0.0) for side in ("left", "right"))
     source = _unplaced(activity, prepared, None)
     if _is_one_sided([electrode_names[each] for each in used]):
-        return _noting(source, reason, "a side needs good electrodes over both hemispheres")
+        return noting(source, reason, "a side needs good electrodes over both hemispheres")
     if max(left, right) <= _DOMINANCE * min(left, right):
-        return _noting(source, reason, "neither side stands out")
+        return noting(source, reason, "neither side stands out")
     return replace(source, side="left" if left > right else "right", note=reason)
 
 
-def _noting(source: Source, *notes: str | None) -> Source:
+def noting(source: Source, *notes: str | None) -> Source:
+    """Give a source these notes in place of its own.
+
+    Parameters
+    ----------
+    source, notes
+        Empty notes are passed over.
+    """
     return replace(source, note="; ".join(filter(None, notes)) or None)
 
 
@@ -158,7 +167,7 @@ def _with_region(source: Source, posterior: Posterior, grid: SourceGrid) -> Sour
     if shares[0] >= _LEAST_REGION_PROBABILITY:
         return replace(source, region=likeliest[0][0])
     either = " or ".join(name for name, _ in likeliest)
-    return _noting(
+    return noting(
         source, source.note, either if shares[-1] >= CONFIDENCE else "the lobe is unclear"
     )
 

@@ -127,7 +127,8 @@ def mean_response(
     chance = _chance(np.array(waves_uv)) if len(clean) >= _LEAST_TO_TEST else 0.0
     if len(clean) < _LEAST_TO_TEST:
         notes.append(
-            f"Without {_LEAST_TO_TEST} epochs, leftover background may pass for a response"
+            f"Testing a response takes {_LEAST_TO_TEST} separate epochs, so leftover background "
+            "may pass for one"
         )
     elif chance > _SIGNIFICANCE:
         notes.append(f"No response stands out of the epochs' own noise (p = {chance:.2f})")

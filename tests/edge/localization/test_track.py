@@ -13,9 +13,12 @@ from cotside_edge.core.source_track import TrackPoint, format_track, moves, pars
 from cotside_edge.core.tsv import format_cell
 from cotside_edge.electrodes import TEN_TWENTY, describe_channels
 from cotside_edge.localization import EventLocalizer, events
+from cotside_edge.localization.localizer import localize_span
+from cotside_edge.localization.settings import LocalizationSettings
+from cotside_edge.localization.spans import Span
 from cotside_edge.pipeline.event_windows import EventWindows
 from cotside_edge.study.head_map import region_outline, source_of
-from tests.edge.localization.scenes import background, field, rhythm
+from tests.edge.localization.scenes import background, error_mm, field, grid, rhythm
 
 CHANNELS = describe_channels(TEN_TWENTY, 128)
 DERIVATIONS = ("C3-P3", "T4-T6", "C4-P4")
@@ -78,6 +81,50 @@ def test_a_rhythm_on_each_side_is_both_sides():
     samples = _eeg(20, ("C3", 2, 40, 0, 20), ("C4", 1.3, 40, 0, 20))
     source = _source(_windows(samples, lambda _: [1, 0, 1])[-1])
     assert (source["name"], source["place"]) == ("both sides", None)
+
+
+def _spreading(leader, follower):
+    """A rhythm, and a stronger copy of it 62 ms later."""
+    samples, wave = _eeg(20), rhythm(2, seconds=20, rate_hz=128)
+    samples += 40 * np.outer(field(leader, "10-20"), wave)
+    samples += 55 * np.outer(field(follower, "10-20"), np.roll(wave, 8))
+    return _source(_windows(samples, lambda _: [0, 0, 1])[-1])
+
+
+def test_a_seizure_that_spreads_is_placed_at_its_leader():
+    source = _spreading("P4", "C4")
+    position_m = np.array(source["position_mm"]) / 1e3
+    assert error_mm(position_m, "P4", "10-20") < source["radius_mm"] < 15
+    assert "a second focus lies outside this region (right central)" in source["note"]
+
+
+def test_a_follower_does_not_pass_for_the_origin_if_its_leader_cannot_be_placed():
+    source = _spreading("C4", "P4")
+    assert source["side"] == "right"
+    assert "another focus leads this one" in source["note"]
+
+
+def test_background_after_a_seizures_end_is_no_move():
+    samples = _eeg(52, ("C3", 2, 40, 4, 36))
+    source = _source(_windows(samples, lambda now_s: [now_s <= 38, now_s > 38, 0])[-1])
+    assert [each["name"] for each in source["track"]] == ["left central", "left central", ""]
+    assert source["moves"] == []
+
+
+@pytest.mark.parametrize("derivations", [None, ("F4-C4",), ("T5-O1",), ("F7-T3", "T3-T5")])
+def test_a_tone_in_white_noise_has_one_source_whatever_the_detector_says(derivations):
+    tone = np.sin(2 * np.pi * 3 * np.arange(16 * 128) / 128)
+    samples = np.random.default_rng(0).normal(0, 10, (19, len(tone)))
+    samples += 50 * np.outer(field("FC4", "10-20"), tone)
+    span = Span(samples_uv=samples, channels=CHANNELS, rate_hz=128, seizure_derivations=derivations)
+    (source,) = localize_span(span, grid("10-20"), LocalizationSettings()).sources
+    assert source.side == "right"
+    assert error_mm(source.position_m, "FC4", "10-20") < 1e3 * source.radius_m < 15
+
+
+def test_a_source_that_only_the_detector_vouches_for_says_so():
+    source = _source(_windows(_eeg(20), lambda _: [0, 1, 0])[-1])
+    assert "no clear rhythm" in source["note"]
 
 
 @pytest.mark.parametrize("seconds", [17, 130, 700, 2000])
