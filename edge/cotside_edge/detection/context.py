@@ -234,7 +234,7 @@ class ContextModel:
     ) -> None:
         if version != CONTEXT_VERSION:
             raise ValueError(f"its context model takes measures of version {version}")
-        self._limits, self._evidence_limits = np.array(limits), evidence_limits
+        self._limits, self._evidence_limits = np.array(limits), np.array(evidence_limits)
         self._hidden, self._hidden_bias = np.array(hidden), np.array(hidden_bias)
         self._output, self._output_bias = np.array(output), output_bias
         self._from_logits = from_logits

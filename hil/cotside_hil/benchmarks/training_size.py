@@ -33,7 +33,7 @@ def _samples_uv(record: LabelledRecord) -> Floats:
     rows += [row for row in range(len(names)) if row not in rows]
     samples_uv = read_samples(recording, 0, _CLIP_S * _RATE_HZ, rows=rows, dtype=np.float32)
     samples_uv = np.clip(samples_uv - samples_uv.mean(axis=1, keepdims=True), -_RANGE_UV, _RANGE_UV)
-    return samples_uv.reshape(len(rows), _CLIP_S, _RATE_HZ).transpose(1, 0, 2)
+    return np.asarray(samples_uv.reshape(len(rows), _CLIP_S, _RATE_HZ).transpose(1, 0, 2))
 
 
 def _write_stand_in(clips: Path, labels: Path, folder: Path) -> float:

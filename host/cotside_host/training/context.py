@@ -170,7 +170,8 @@ class _Scenes:
         if kind == "focal":
             if (real := self._real_seizure(rng, head)) is None:
                 return None
-            waves, sources = real.windows_uv[[real.salience.argmax()]], sources | real.sources
+            waves = real.windows_uv[[real.salience.argmax()]].astype(float)
+            sources |= real.sources
         added_uv = (wiring @ fields.T @ waves).astype(np.float32) * 1000
         if added_uv.std(axis=1).max() < 100 * (fields.T @ waves).std(axis=1).max():
             return None  # This montage hardly sees it.

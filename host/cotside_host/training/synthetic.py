@@ -166,7 +166,7 @@ def _snippet(rng: Generator, row: Floats, length: int) -> Floats:
 def _loop(rng: Generator, parts: Sequence[Rows]) -> Floats:
     period = SLOW_RATE_HZ * 0.25 * 8 ** rng.random()
     length = max(10, int(period * rng.uniform(0.8, 2.0)))
-    rows = parts[rng.integers(len(parts))] if len(parts) > 1 else parts[0]
+    rows = parts[int(rng.integers(len(parts)))] if len(parts) > 1 else parts[0]
     row = rows[rng.integers(len(rows))].astype(float)
     shapes = np.array([_snippet(rng, row, length) for _ in range(4)])
     count = int(2 * len(_TIMES_S) / period)
