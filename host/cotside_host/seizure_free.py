@@ -28,6 +28,8 @@ class SeizureFreeRecord(LabelledRecord):
 
     Parameters
     ----------
+    baby, path, experts, marks, spans, name
+        As there. Every mark is 0.
     group
         The set that it belongs to. False alarms are counted for each set apart.
     """

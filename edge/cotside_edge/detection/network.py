@@ -71,6 +71,8 @@ class Postprocessing:
         never more than `most_head_logit`, so that a seizure everywhere still counts.
     top_weights
         The weights of the highest derivations in the head's logit.
+    pair_weights
+        Those of a head with only two derivations, of which a seizure may well reach only one.
     context
         The fields of a `ContextModel`, which weighs the rhythm's field and the muscle beside it.
     """
@@ -86,6 +88,7 @@ class Postprocessing:
     head_share: float
     most_head_logit: float
     top_weights: Sequence[float]
+    pair_weights: Sequence[float] | None = None
     context: Mapping[str, Any] | None = None
 
 
@@ -233,6 +236,8 @@ class NetworkScorer:
     def _pool(self, logits: Floats) -> float:
         settings, falling = self._settings, np.sort(logits)[::-1]
         weights = settings.top_weights[: len(falling)]
+        if len(falling) == 2 and settings.pair_weights:
+            weights = settings.pair_weights
         head = float(falling[: len(weights)] @ weights) / sum(weights)
         if len(falling) < _LEAST_FOR_HEAD_LEVEL:
             return head

@@ -23,6 +23,7 @@ _POSTPROCESSING = Postprocessing(
     head_share=0.5,
     most_head_logit=1.0,
     top_weights=(0.55, 0.3, 0.15),
+    pair_weights=(0.9, 0.1),
 )
 _SMOOTHING_S = 2.0
 EVENT_RULE = EventRule(confirm_s=3, release_s=10, lag_s=9)

@@ -61,7 +61,7 @@ async function loadEvents() {
   const log = await get("events", { start_s: startS });
   const verdicts = new Map(log.verdicts.map((each) => [each.onset_s, each.verdict]));
   for (const event of settled) event.verdict = verdicts.get(event.onset_s) ?? "unreviewed";
-  state.log = { problems: [], ...log, events: [...settled, ...log.events] };
+  state.log = { problems: [], rhythms: [], ...log, events: [...settled, ...log.events] };
   state.hasLog = true;
   state.logError = null;
 }
