@@ -3,7 +3,7 @@
 Output::
 
     Simulated at 40 s for 45 s
-    Detected at 44 s for 40 s in C3-P3 Cz-Pz F3-C3
+    Detected at 44 s for 41 s in C3-P3 Cz-Pz F3-C3
 """
 
 import cotside

@@ -2,7 +2,7 @@
 
 Output::
 
-    Simulated: ROC area 0.82, 2 of 5 found
+    Simulated: ROC area 0.83, 3 of 5 found
     False alarms an hour: 0.0 (0.0 to 24.6)
 """
 

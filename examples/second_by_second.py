@@ -8,7 +8,7 @@ Output::
     1 s: cannot tell
     16 s: no seizure
     56 s: seizure
-    103 s: no seizure
+    104 s: no seizure
 """
 
 import cotside

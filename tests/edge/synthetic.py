@@ -8,6 +8,7 @@ from scipy import signal
 from cotside_edge.core.signals import SignalBlock
 from cotside_edge.electrodes import describe_channels
 from cotside_edge.preprocessing import Preprocessor
+from cotside_host.simulation import draw_discharge
 
 LABELS = ("C3", "P3", "C4", "P4")
 
@@ -18,12 +19,18 @@ def noise_uv(duration_s, rate_hz=250, channel_count=4, seed=0):
 
 
 def with_discharge(samples_uv, onset_s, stop_s, rate_hz=250, row=0):
-    """Add a sharp 150 µV rhythm that slows from 2 Hz."""
+    """Add a train of sharp and slow waves of about 150 µV, which starts at 2 Hz."""
     time_s = np.arange(samples_uv.shape[1]) / rate_hz - onset_s
-    cycles = 120 * np.log1p(np.maximum(time_s, 0) / 60)
     active = (time_s >= 0) & (time_s < stop_s - onset_s)
+    discharge = draw_discharge(
+        np.random.default_rng(1),
+        stop_s - onset_s,
+        kind="sharp-and-slow",
+        frequency_hz=2,
+        jitter=0.1,
+    )
     result = samples_uv.copy()
-    result[row] += 75 * active * signal.sawtooth(2 * np.pi * cycles, width=0.15)
+    result[row, active] += 40 * discharge.at(time_s[active])
     return result
 
 

@@ -111,9 +111,10 @@ def test_trends_are_those_of_the_command(raw, analyzed):
 
 def test_bad_channels_are_not_judged_and_count_as_unwatched(raw):
     raw.info["bads"] = [name for name in raw.ch_names if re.search(r"[1357z]-", name.lower())]
-    found = detect_seizures(raw)
+    # Later on, the seizure shows on the right too.
+    found = detect_seizures(raw.crop(tmax=20, include_tmax=False))
     assert not found.events
-    assert found.coverage.judged_s == found.coverage.lost_s["left"] == 15
+    assert found.coverage.judged_s == found.coverage.lost_s["left"] == 5
     assert not found.watched.any()
     assert "unknown, as too little was watched" in str(found)
     assert "0 seizure" not in str(found)

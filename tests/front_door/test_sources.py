@@ -78,9 +78,9 @@ def test_localize_is_the_commands(cotside, clip, raw, tmp_path):
     assert printed.startswith(str(found))
     numbers = found.to_dataframe().select_dtypes(float)
     pd.testing.assert_frame_equal(numbers, table(stored)[numbers.columns], check_dtype=False)
-    (mark,) = raw.set_annotations(found.to_annotations()).annotations
-    assert mark["onset"] == pytest.approx(numbers.start_s[0], abs=0.01)
-    assert "left central" in mark["description"]
+    marks = raw.set_annotations(found.to_annotations()).annotations
+    assert list(marks.onset) == pytest.approx(sorted(numbers.start_s), abs=0.01)
+    assert any("left central" in each for each in marks.description)
     assert "left central" in found.plot().axes[0].get_title()
     assert found.plot("regions").axes[0].get_xlabel() == "Time (s)"
 

@@ -67,7 +67,7 @@ def test_the_clips_give_the_same_tables_on_a_cluster_that_loses_a_worker(
     address, client, workers = two_workers
     analyze_cohort(helsinki, tmp_path / "local", workers=1)
     local = results(tmp_path / "local")
-    assert len(local) == 1 + 3 * 41
+    assert len(local) == 2 + 4 * 41
 
     with ThreadPoolExecutor(1) as background:
         run = background.submit(analyze_cohort, helsinki, tmp_path / "hurt", scheduler=address)

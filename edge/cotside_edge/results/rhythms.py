@@ -55,7 +55,7 @@ def _read_table(folder: Path) -> tuple[list[Rhythm], bool]:
     """The rows that can be read, and whether those are all. The first release kept no table."""
     try:
         text = (folder / RHYTHMS_FILE).read_text(encoding="utf-8-sig", errors="replace")
-    except FileNotFoundError:
+    except (FileNotFoundError, NotADirectoryError):
         return [], True
     header, *lines = text.split("\n")
     cells = (line.split("\t") for line in lines[:-1] if "\0" not in line)

@@ -7,6 +7,7 @@ from cotside_edge.bundle import read_bundle
 from cotside_edge.detection import load_model
 from cotside_edge.detection.offline import decisions
 from cotside_edge.recordings import ArrayRecording, open_recording
+from cotside_edge.recordings.spans import read_samples
 from cotside_host.head import layout_names
 from cotside_host.simulation import SeizurePlan, simulate_baby
 from tests.edge.synthetic import LABELS, noise_uv, with_discharge
@@ -52,11 +53,27 @@ def test_it_serves_two_electrodes_and_sixty_four(electrodes):
 
 
 @pytest.mark.parametrize("rate_hz", [2, 3, 5])
-def test_a_large_steady_rhythm_is_not_dismissed_as_an_artefact(rate_hz):
+def test_a_large_steady_rhythm_is_no_seizure_but_is_not_dismissed_either(rate_hz):
     samples_uv = noise_uv(40)
     angles = 2 * np.pi * rate_hz * np.arange(40 * 250) / 250
     samples_uv[0] += 100 * (np.sin(angles) + 0.5 * np.sin(2 * angles + 1))
-    assert len(events(ArrayRecording(samples_uv, LABELS, 250))) == 1
+    *_, last = decisions(ArrayRecording(samples_uv, LABELS, 250), load_model())
+    assert (last.event, last.rhythm.kind) == (None, "periodic")
+
+
+def test_a_faint_seizure_is_not_withheld():
+    samples_uv = with_discharge(noise_uv(60), 20, 60) / 10
+    (event,) = events(ArrayRecording(samples_uv, LABELS, 250))
+    assert event.detected_s < 45
+
+
+@pytest.mark.parametrize("baby", [71, 20, 78, 7])
+def test_a_looped_seizure_scores_the_same_in_every_loop(helsinki, baby):
+    clip = open_recording(helsinki / f"eeg{baby}.edf")
+    labels = [each.label for each in clip.info.channels]
+    looped = ArrayRecording(np.tile(read_samples(clip, 0, 30 * 256), 5), labels, 256)
+    found = np.array([each.probability for each in decisions(looped, load_model())], dtype=float)
+    np.testing.assert_allclose(found[120:], found[60:90], atol=0.005)
 
 
 def test_a_higher_sensitivity_has_a_lower_threshold():
