@@ -70,7 +70,7 @@ def test_a_clip_from_mne_lsls_player_is_recorded_with_its_annotations(helsinki, 
         mne.io.read_raw(helsinki / "eeg9.edf", preload=True, verbose="error"),
         tmp_path / "run",
     )
-    raw.set_annotations(mne.Annotations([25.0], [1.5], ["suction"]))
+    raw.set_annotations(mne.Annotations([20.0], [1.5], ["suction"]))
     with PlayerLSL(raw, chunk_size=32, name="player"):
         result = cotside(
             "run", "--source", "lsl:player", "--out", run, "--duration", 24, "--no-page"
@@ -89,9 +89,7 @@ def test_a_clip_from_mne_lsls_player_is_recorded_with_its_annotations(helsinki, 
     edfio.Edf(signals).write(tmp_path / "played.edf")
     assert_as_analyzed(cotside, run, tmp_path / "played.edf")
     (note,) = [each for each in recording.info.annotations if each.text == "Marker: suction"]
-    assert (note.onset_s, note.duration_s) == pytest.approx(
-        ((25 - first / 256) % 30, 1.5), abs=0.005
-    )
+    assert (note.onset_s, note.duration_s) == pytest.approx((20 - first / 256, 1.5), abs=0.005)
 
 
 def test_nothing_is_published_unless_the_config_says_so():
